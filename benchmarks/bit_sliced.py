@@ -20,10 +20,10 @@ from qstap_cirq.bloqs.framework.component import Component, peak_qubits
 from qstap_cirq.compiler.clifford_t import without_swaps
 from qstap_cirq.compiler.flattening import flatten
 from qstap_cirq.radar.image_model import simulate_image
-from qstap_cirq.simulation.engines.bit_sliced import BitSlicedEngine
-from qstap_cirq.simulation.engines.bit_sliced_kernel import cores, run_tape
-from qstap_cirq.simulation.engines.bit_sliced_recorder import Recorder
-from qstap_cirq.simulation.engines.bit_sliced_tape import BLOCK_BITS, Op
+from qstap_cirq.simulation.engines.bit_sliced.engine import BitSlicedEngine
+from qstap_cirq.simulation.engines.bit_sliced.kernel import cores, run_tape
+from qstap_cirq.simulation.engines.bit_sliced.recorder import Recorder
+from qstap_cirq.simulation.engines.bit_sliced.tape import BLOCK_BITS, Op
 
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"
 NAMES = {gates.X: "x", gates.CNOT: "cx", gates.Z: "z"}

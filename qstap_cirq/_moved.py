@@ -65,6 +65,7 @@ MOVED = {
     "costs.distillation": "hardware.distillation",
     "costs.formulas.power_law": "costs.formulas.derivation",
     "costs.hardware": "hardware.presets",
+    "costs.leading": "costs.formulas.large_widths",
     "costs.machine": "costs.hardware_figures",
     "costs.measure": "scenario.measured",
     "costs.physical": "hardware.footprint",
@@ -81,6 +82,13 @@ MOVED = {
     "radar.lookup": "radar.formats.lookup radar.formats.samples",
     "radar.spreadsheet": "radar.formats.spreadsheet",
     "radar.text": "radar.formats.text",
+    "simulation.engines.bit_sliced_kernel": "simulation.engines.bit_sliced.kernel",
+    "simulation.engines.bit_sliced_oracle": "simulation.engines.bit_sliced.oracle",
+    "simulation.engines.bit_sliced_recorder": "simulation.engines.bit_sliced.recorder",
+    "simulation.engines.bit_sliced_state": "simulation.engines.bit_sliced.state",
+    "simulation.engines.bit_sliced_tape": "simulation.engines.bit_sliced.tape",
+    "simulation.exact_oracle": "simulation.hybrid.exact_oracle",
+    "simulation.hybrid_demand": "simulation.hybrid.capacity",
     "simulation.shortcuts.shapes": "simulation.shortcuts.checks",
 }
 """Each old module, and the modules that now hold its names."""

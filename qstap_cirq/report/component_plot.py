@@ -14,7 +14,7 @@ from qstap_cirq.constructions.evaluation import evaluate_log10
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.costs.formulas.derivation import FORM_KEYS, Rules, points_at, values_of
 from qstap_cirq.costs.formulas.growth import chosen_counts
-from qstap_cirq.costs.leading import leading_order
+from qstap_cirq.costs.formulas.large_widths import leading_order
 from qstap_cirq.errors import QstapError
 from qstap_cirq.report import plot_style as style
 from qstap_cirq.report.formula_sheet.notation import Notation, as_latex

@@ -5,7 +5,7 @@ import pytest
 
 from qstap_cirq import simulate, simulate_bloq
 from qstap_cirq.bloqs.loading import Load
-from tests.bloqs.test_memory import MEASURED, table_in
+from tests.bloqs.loading.test_memories import MEASURED, table_in
 from tests.support import gaussian, unit
 
 OTHERS = [

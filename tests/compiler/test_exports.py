@@ -16,7 +16,7 @@ from qstap_cirq import QstapError, compile_circuit, simulate_bloq
 from qstap_cirq.compiler import flattening, instructions
 from qstap_cirq.compiler.flattening import flatten
 from qstap_cirq.radar.signal_model import simulate_scene
-from tests.bloqs.test_memory import on_stock_cirq
+from tests.bloqs.loading.test_memories import on_stock_cirq
 from tests.compiler.test_compile import compiled
 from tests.support import negated_by, random_qstap
 

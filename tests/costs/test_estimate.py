@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qstap_cirq import Scene, estimate, formulas
-from qstap_cirq.costs.leading import leading_order
+from qstap_cirq.costs.formulas.large_widths import leading_order
 from qstap_cirq.names import CONSTRUCTIONS
 from qstap_cirq.scenario.keys import KEYS
 from tests.support import gaussian

@@ -26,8 +26,8 @@ from qstap_cirq.constructions.catalogue import Choice, chosen_constructions
 from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.counts import symbolic_counts
 from qstap_cirq.costs.formulas.collected import collected
+from qstap_cirq.costs.formulas.large_widths import leading_order
 from qstap_cirq.costs.formulas.symbols import with_named_symbols
-from qstap_cirq.costs.leading import leading_order
 from qstap_cirq.errors import unknown
 from qstap_cirq.scenario.keys import Scenario
 from qstap_cirq.scenario.toml_file import as_scenario

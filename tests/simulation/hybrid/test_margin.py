@@ -6,8 +6,8 @@ import pytest
 from qstap_cirq import estimate
 from qstap_cirq.constructions.parts.base import NO_MARGIN_PIXELS
 from tests.constructions.test_fixed_point import exact_run
-from tests.hybrid.runs import oracle_signs
-from tests.hybrid.scenes import plan_of, with_residuals
+from tests.simulation.hybrid.runs import oracle_signs
+from tests.simulation.hybrid.scenes import plan_of, with_residuals
 
 
 def crowded(kind, pixels, crowd, training=2):

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from qstap_cirq._deadline import check_deadline
 from qstap_cirq._progress import progress_bar
 from qstap_cirq.errors import QstapError
-from qstap_cirq.simulation.engines.bit_sliced_tape import BLOCK_BITS, OUTCOMES, Op, Tape, Words
+from qstap_cirq.simulation.engines.bit_sliced.tape import BLOCK_BITS, OUTCOMES, Op, Tape, Words
 
 _Result = TypeVar("_Result")
 

@@ -7,8 +7,8 @@ from qstap_cirq import QstapError, constructions, simulate
 from qstap_cirq.bloqs.framework.gates import X
 from qstap_cirq.bloqs.search.fixed_point import Exclusion, TreeExclusion
 from qstap_cirq.simulation.shortcuts import checks
-from tests.hybrid.scenes import with_targets
-from tests.hybrid.test_planted_faults import fresh_caches  # noqa: F401
+from tests.simulation.hybrid.scenes import with_targets
+from tests.simulation.hybrid.test_planted_faults import fresh_caches  # noqa: F401
 
 SCENE = with_targets("gaussian", 60, 2, [17], strength=30.0)
 OPTIONS = {"loading": 1.0, "threshold": 30.0}

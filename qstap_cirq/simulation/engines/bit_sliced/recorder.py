@@ -21,8 +21,8 @@ from qstap_cirq.bloqs.loading.words import as_words, packed, required
 from qstap_cirq.bloqs.primitives.fan_out import FanOut
 from qstap_cirq.bloqs.search.grover import BitOracle
 from qstap_cirq.errors import QstapError
-from qstap_cirq.simulation.engines.bit_sliced_kernel import run_tape
-from qstap_cirq.simulation.engines.bit_sliced_tape import BLOCK_BITS, Op, Tape, TapeWriter, Words
+from qstap_cirq.simulation.engines.bit_sliced.kernel import run_tape
+from qstap_cirq.simulation.engines.bit_sliced.tape import BLOCK_BITS, Op, Tape, TapeWriter, Words
 
 Angle: TypeAlias = float | sympy.Expr
 

@@ -158,7 +158,7 @@ def test_formulas_can_be_shown_in_the_papers_symbols():
 
 
 def test_the_page_on_overheads_has_the_circuits_figures():
-    docs = Path(__file__).parents[2] / "docs"
+    docs = Path(__file__).parents[3] / "docs"
     table = runpy.run_path(str(docs / "images/overheads.py"))["table"]()
     assert table in (docs / "overheads.md").read_text()
     (found,) = estimate(construction="published")

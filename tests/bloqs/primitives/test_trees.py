@@ -27,7 +27,7 @@ from qstap_cirq.bloqs.primitives.trees import (
 from qstap_cirq.bloqs.search.fixed_point import TreeExclusion
 from qstap_cirq.compiler.counts_check import critical_path
 from qstap_cirq.compiler.lowering import flatten
-from tests.hybrid.scenes import across_threshold
+from tests.simulation.hybrid.scenes import across_threshold
 from tests.support import SMALLEST
 
 ALL_ONES = (0, *[2**34 - 1] * 15)

@@ -13,7 +13,7 @@ from qstap_cirq.bloqs.oracle.arithmetic_threshold import Square, ThresholdTest
 from qstap_cirq.constructions.parts.row_memory import RoundedRows
 from qstap_cirq.radar.sampled_fit import fit_scene
 from qstap_cirq.simulation.engines.sparse import run_sparse
-from tests.hybrid.scenes import KINDS, with_targets
+from tests.simulation.hybrid.scenes import KINDS, with_targets
 
 
 def outputs(bloq, inputs):

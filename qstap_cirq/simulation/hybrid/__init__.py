@@ -18,14 +18,14 @@ from qstap_cirq.constructions.parts.classical_fit import planned_fit
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.errors import QstapError
 from qstap_cirq.scenario.measured import within_margin
-from qstap_cirq.simulation.exact_oracle import check_oracle
 from qstap_cirq.simulation.fixed_point import find_all
-from qstap_cirq.simulation.hybrid_demand import demand
+from qstap_cirq.simulation.hybrid.capacity import demand
+from qstap_cirq.simulation.hybrid.exact_oracle import check_oracle
 from qstap_cirq.simulation.result import Outcome, Stage
 from qstap_cirq.simulation.searches import Searches
 
 if TYPE_CHECKING:
-    from qstap_cirq.simulation.engines.bit_sliced import BitSlicedEngine
+    from qstap_cirq.simulation.engines.bit_sliced.engine import BitSlicedEngine
 
 __all__ = ["demand", "handles", "run"]
 
@@ -56,7 +56,7 @@ def run(
         QstapError: If the gates compute the wrong thing, or the engine cannot run them.
     """
     # numba takes half a second to import, and no other construction needs it.
-    from qstap_cirq.simulation.engines.bit_sliced import BitSlicedEngine
+    from qstap_cirq.simulation.engines.bit_sliced.engine import BitSlicedEngine
 
     plan = instance.plan
     if component != "oracle" and not isinstance(plan.construction.search, FixedPointProtocol):

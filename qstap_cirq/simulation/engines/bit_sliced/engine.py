@@ -20,17 +20,17 @@ from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.bloqs.framework.program import Call, Step
 from qstap_cirq.bloqs.search.fixed_point import FixedPointIterate
 from qstap_cirq.errors import QstapError
-from qstap_cirq.simulation.engines.bit_sliced_kernel import run_tape
-from qstap_cirq.simulation.engines.bit_sliced_oracle import OracleRecorder
-from qstap_cirq.simulation.engines.bit_sliced_recorder import Recording, steps_of
-from qstap_cirq.simulation.engines.bit_sliced_state import (
+from qstap_cirq.simulation.engines.bit_sliced.kernel import run_tape
+from qstap_cirq.simulation.engines.bit_sliced.oracle import OracleRecorder
+from qstap_cirq.simulation.engines.bit_sliced.recorder import Recording, steps_of
+from qstap_cirq.simulation.engines.bit_sliced.state import (
     Gates,
     Layer,
     by_class,
     by_state_vector,
     factors,
 )
-from qstap_cirq.simulation.engines.bit_sliced_tape import Op, Tape
+from qstap_cirq.simulation.engines.bit_sliced.tape import Op, Tape
 from qstap_cirq.simulation.engines.sparse_state import unpacked
 
 _ALPHA, _BETA = sympy.symbols("alpha beta", real=True)

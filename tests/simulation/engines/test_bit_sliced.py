@@ -23,11 +23,12 @@ from qstap_cirq.bloqs.primitives.fan_out import FanOut
 from qstap_cirq.bloqs.primitives.logic import ZeroPhase
 from qstap_cirq.bloqs.search.fixed_point import Exclusion, FixedPointIterate, FixedPointSearch
 from qstap_cirq.bloqs.search.grover import GroverIterate, GroverSearch
-from qstap_cirq.simulation.engines import bit_sliced_kernel, bit_sliced_oracle
-from qstap_cirq.simulation.engines.bit_sliced import BitSlicedEngine
+from qstap_cirq.simulation.engines.bit_sliced import kernel as bit_sliced_kernel
+from qstap_cirq.simulation.engines.bit_sliced import oracle as bit_sliced_oracle
+from qstap_cirq.simulation.engines.bit_sliced.engine import BitSlicedEngine
 from qstap_cirq.simulation.engines.sparse import run_sparse
-from tests.hybrid.runs import oracle_signs
-from tests.hybrid.scenes import across_threshold, plan_of, with_targets
+from tests.simulation.hybrid.runs import oracle_signs
+from tests.simulation.hybrid.scenes import across_threshold, plan_of, with_targets
 
 
 @attrs.frozen

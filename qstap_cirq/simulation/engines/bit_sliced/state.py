@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq._deadline import check_deadline
-from qstap_cirq.simulation.engines.bit_sliced_recorder import Recording
-from qstap_cirq.simulation.engines.bit_sliced_tape import Tape
+from qstap_cirq.simulation.engines.bit_sliced.recorder import Recording
+from qstap_cirq.simulation.engines.bit_sliced.tape import Tape
 from qstap_cirq.simulation.engines.sparse_state import unpacked
 
 _MOST_CLASSES = 128

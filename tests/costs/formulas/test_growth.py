@@ -28,7 +28,7 @@ from qstap_cirq.report.formula_sheet import format_growth
 from qstap_cirq.scenario.arrays import ScenarioArrays
 from qstap_cirq.scenario.toml_file import as_scenario
 
-STORED = sorted((Path(__file__).parents[2] / "estimates").glob("*.toml"))
+STORED = sorted((Path(__file__).parents[3] / "estimates").glob("*.toml"))
 KEYS = ("pixels", "training", "readout_bits", "error_budget", "margin", "clutter_to_noise")
 SIZES = {"pixels": 2.0 ** np.linspace(20, 100, 161)}
 DESIGNS = [

@@ -6,8 +6,8 @@ import pytest
 from qstap_cirq import QstapError, Scene, estimate
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.radar.sampled_fit import fit_scene
-from tests.hybrid.runs import oracle_signs
-from tests.hybrid.scenes import KINDS, across_threshold, plan_of, with_targets
+from tests.simulation.hybrid.runs import oracle_signs
+from tests.simulation.hybrid.scenes import KINDS, across_threshold, plan_of, with_targets
 
 
 def at_the_papers_size(**settings):

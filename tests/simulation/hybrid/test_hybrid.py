@@ -19,7 +19,7 @@ from qstap_cirq.constructions import (
 )
 from qstap_cirq.constructions.parts import classical_fit
 from qstap_cirq.radar.image_model import simulate_image
-from tests.hybrid.scenes import dense_statistic, with_targets
+from tests.simulation.hybrid.scenes import dense_statistic, with_targets
 from tests.support import gaussian
 
 DETECTOR = {"loading": 1.0, "threshold": 30.0}

@@ -5,7 +5,7 @@ from qstap_cirq import QstapError, Scene
 from qstap_cirq.constructions.parts.classical_fit import _spread, reach_bound
 from qstap_cirq.radar.sampled_fit import Spread, fit_scene, rows_for, rows_needed, spread_of
 from qstap_cirq.scenario.arrays import ScenarioArrays
-from tests.hybrid.scenes import KINDS, dense_statistic, plan_of, with_targets
+from tests.simulation.hybrid.scenes import KINDS, dense_statistic, plan_of, with_targets
 from tests.support import gaussian
 
 

@@ -28,10 +28,11 @@ from qstap_cirq.compiler.instance import Instance
 from qstap_cirq.constructions import share_tables
 from qstap_cirq.constructions.parts.row_memory import RoundedRows
 from qstap_cirq.simulation import hybrid
-from qstap_cirq.simulation.engines import bit_sliced, bit_sliced_oracle
+from qstap_cirq.simulation.engines.bit_sliced import engine as bit_sliced
+from qstap_cirq.simulation.engines.bit_sliced import oracle as bit_sliced_oracle
 from qstap_cirq.simulation.searches import Searches
-from tests.hybrid.runs import oracle_signs
-from tests.hybrid.scenes import KINDS, across_threshold, plan_of, with_targets
+from tests.simulation.hybrid.runs import oracle_signs
+from tests.simulation.hybrid.scenes import KINDS, across_threshold, plan_of, with_targets
 
 NO_EFFECT = {
     ("FixedPointIterate", "GlobalPhase"): "no measurement shows the sign of the whole state",

@@ -6,7 +6,7 @@ from qstap_cirq.bloqs.framework.component import Component, callees, peak_qubits
 from qstap_cirq.bloqs.primitives.fan_out import FanOut
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.simulation.capacity import Demand
-from qstap_cirq.simulation.engines.bit_sliced_tape import BLOCK_BITS
+from qstap_cirq.simulation.engines.bit_sliced.tape import BLOCK_BITS
 
 _PIXEL_BYTES = 80
 """Ten doubles a pixel are held at once: the state, its probabilities and what is compared."""

@@ -1,7 +1,7 @@
 """Runs parts of a plan on the bit-sliced engine."""
 
 from qstap_cirq.compiler.instance import Instance
-from qstap_cirq.simulation.engines.bit_sliced import BitSlicedEngine
+from qstap_cirq.simulation.engines.bit_sliced.engine import BitSlicedEngine
 
 
 def oracle_signs(plan, literal=False):

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from qstap_cirq.bloqs.framework import gates
 from qstap_cirq.bloqs.framework.component import Component, plain
 from qstap_cirq.bloqs.framework.program import Call, Step
-from qstap_cirq.simulation.engines.bit_sliced_kernel import run_tape
-from qstap_cirq.simulation.engines.bit_sliced_recorder import (
+from qstap_cirq.simulation.engines.bit_sliced.kernel import run_tape
+from qstap_cirq.simulation.engines.bit_sliced.recorder import (
     Recorder,
     Recording,
     StepWriter,
     phases_of,
 )
-from qstap_cirq.simulation.engines.bit_sliced_tape import Op, Tape
+from qstap_cirq.simulation.engines.bit_sliced.tape import Op, Tape
 
 
 class _Run(NamedTuple):
