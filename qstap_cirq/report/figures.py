@@ -51,12 +51,16 @@ def check_figure_path(path: PathLike, inputs: Iterable[object] = ()) -> str:
     return suffix
 
 
-def save_figure(figure: "Figure", path: PathLike) -> None:
-    """Saves a figure as PNG, SVG or PDF, so that the same figure always gives the same bytes."""
+def figure_bytes(figure: "Figure", suffix: str) -> bytes:
+    """Returns a figure as a PNG, SVG or PDF file. The same figure always gives the same bytes."""
     import matplotlib
 
-    suffix = check_figure_path(path)
     drawn = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "qstap"}):
         figure.savefig(drawn, format=suffix[1:], dpi=150, metadata=_METADATA[suffix])
-    write_bytes(path, [drawn.getvalue()])
+    return drawn.getvalue()
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    """Saves a figure in the format that the path's suffix names."""
+    write_bytes(path, [figure_bytes(figure, check_figure_path(path))])

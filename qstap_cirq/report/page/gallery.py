@@ -13,7 +13,7 @@ from qstap_cirq.errors import unknown
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.radar.scene import Scene
 from qstap_cirq.report.decision_plots import DecisionPlots
-from qstap_cirq.report.figures import FIGURES, check_figure_path, save_figure
+from qstap_cirq.report.figures import FIGURES, check_figure_path, figure_bytes, save_figure
 from qstap_cirq.report.scaling_plot import Scaling
 from qstap_cirq.report.stage_diagram import draw_stages
 from qstap_cirq.scenario.keys import Scenario
@@ -76,6 +76,10 @@ class Gallery:
             vary = {name: _SCALINGS[name]}
             self._scalings[name] = Scaling(self.scenario, self.constructions, vary)
         return self._scalings[name].figure(narrow)
+
+    def svgs(self, name: str) -> list[bytes]:
+        """Returns the figure of this name as two SVG files, for a wide screen and for a phone."""
+        return [figure_bytes(self.draw(name, narrow), ".svg") for narrow in (False, True)]
 
 
 def plot_figure(
