@@ -5,8 +5,10 @@ import io
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from qstap_cirq import __version__
 from qstap_cirq.errors import QstapError
@@ -18,6 +20,9 @@ SIGNATURE = f"Made by {MAKER}."
 
 _GZIP_LEVEL = 6
 """The gzip program's default. Python's default, 9, is several times slower on a circuit."""
+
+_ACCESS_LIST = "system.posix_acl_access"
+"""The extended attribute in which Linux keeps the permissions of further users and groups."""
 
 
 def is_same_file(one: PathLike, other: PathLike) -> bool:
@@ -50,17 +55,43 @@ def check_writable(path: PathLike, inputs: Iterable[object] = ()) -> None:
             )
 
 
+def _copy_permissions(target: Path, descriptor: int) -> None:
+    """Gives an open file the owner, group and permissions of another, as far as this user may."""
+    old = target.stat()
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+        with suppress(OSError):
+            os.chown(descriptor, owner, group)
+    mode = old.st_mode & 0o777
+    with suppress(OSError, AttributeError):  # the list that the folder gave it, if any
+        os.removexattr(descriptor, _ACCESS_LIST)
+    if os.stat(descriptor).st_gid == old.st_gid:
+        with suppress(OSError, AttributeError):
+            os.setxattr(descriptor, _ACCESS_LIST, os.getxattr(target, _ACCESS_LIST))
+    else:  # another group, which gets only what everybody had
+        shared = mode >> 3 & mode & 0o7
+        mode = mode & 0o700 | shared << 3 | shared
+    with suppress(PermissionError):  # FAT, for one, has no permissions
+        os.chmod(descriptor, mode)
+
+
 @contextmanager
-def whole_file(path: PathLike) -> Iterator[Path]:
-    """Yields a scratch path with the suffix of `path`, which replaces `path` on success."""
+def whole_file(path: PathLike) -> Iterator[BinaryIO]:
+    """Yields a scratch file, which replaces `path` on success.
+
+    If `path` exists, the scratch file starts with no permissions, and then takes those of `path`.
+    """
     check_writable(path)
     target = Path(os.path.realpath(path))
     is_stream = os.path.realpath(Path(path).parent) in ("/dev", os.path.realpath("/dev/fd"))
     if is_stream or (os.path.exists(path) and not os.path.isfile(path)):
         raise QstapError(f"cannot write {path}: it is not a regular file")
     scratch = target.with_name(f".qstap-{secrets.token_hex(6)}{Path(path).suffix}")
+    replaces = os.name == "posix" and os.path.exists(target)
     try:
-        yield scratch
+        with open(scratch, "x+b", opener=partial(os.open, mode=0 if replaces else 0o666)) as file:
+            if replaces:
+                _copy_permissions(target, file.fileno())
+            yield file
         scratch.replace(target)
     except OSError as error:
         raise QstapError(f"cannot write {path}: {error.strerror or error}") from error
@@ -80,8 +111,8 @@ def format_suffix(path: PathLike) -> str:
 
 def write_bytes(path: PathLike, pieces: Iterable[bytes]) -> None:
     """Writes the pieces in turn, as a whole file. A name that ends in `.gz` is compressed."""
-    with whole_file(path) as scratch, scratch.open("wb") as file:
-        if scratch.suffix.lower() == ".gz":
+    with whole_file(path) as file:
+        if Path(path).suffix.lower() == ".gz":
             with io.BufferedWriter(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0)) as packed:
                 packed.writelines(pieces)
         else:

@@ -283,7 +283,7 @@ def save_scene(scene: Scene, path: PathLike) -> None:
     arrays = {"sigma": sigma, "w": scene.w, "weights": scene.weights}
     if scene.axes:
         arrays[_axes_variable(scene.axes)] = np.array(scene.shape)
-    with whole_file(path) as scratch, scratch.open("w+b") as file:
+    with whole_file(path) as file:
         if suffix == ".csv":
             write_csv(file, scene)
         else:
