@@ -71,8 +71,5 @@ def command(
     if format == "json":
         text = json.dumps(found.record) + "\n"
     else:
-        text = format_detection(found, data)
-        if found.sample is not None:
-            text += f"the filter was fitted to {found.sample:,} of {data.pixels:,} rows\n"
-        text += f"{SIGNATURE}\n"
+        text = f"{format_detection(found, data)}{SIGNATURE}\n"
     options.emit(text, output)

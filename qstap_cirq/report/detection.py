@@ -29,36 +29,40 @@ def _table(h: NDArray, pixels: NDArray, axes: Axes) -> list[str]:
     return lines
 
 
-def format_detection(found: Detection, scene: Scene | None = None) -> str:
-    """Returns the settings, the strongest detections and the strongest other pixel, as text."""
+def _strongest(found: Detection, axes: Axes) -> list[str]:
+    """Returns the lines that list the strongest detections, and the strongest other pixel."""
     h, count = found.statistic, len(found.detections)
-    axes = {} if scene is None else scene.axes
+    if not count:
+        heading, largest = _table(h, np.array([h.argmax()]), axes)
+        return [f"{heading}  (the largest)", largest]
+    strongest = found.detections[np.argsort(-h[found.detections])]
+    lines = _table(h, strongest[:_MOST_LISTED], axes)
+    if count > _MOST_LISTED:
+        lines.append(f"and {count - _MOST_LISTED:,} more; --format json lists them all")
+    if highest := h.max(where=h <= found.threshold, initial=0):
+        where = place(axes, int((h == highest).argmax()))
+        lines.append(f"strongest below the threshold: h {highest:.5g} at {where}")
+    return lines
+
+
+def format_detection(found: Detection, scene: Scene | None = None) -> str:
+    """Returns the whole summary of a detection. `scene` is by default the one it was made on."""
+    scene = scene or found._scene
     inverse = (
         "restricted inverse" if found.loading is None else f"diagonal loading {found.loading:.8g}"
     )
     rate = "" if found.pfa is None else f" (pfa {found.pfa:.2g})"
-    lines = [
-        f"{len(h):,} pixels, {inverse}, threshold {found.threshold:.5g}{rate}",
-    ]
-    present = h
-    if scene is not None and scene.missing.any():
-        lines.append(missing_text(scene))
-        present = h[~scene.missing]
     gain = "" if found.suppression_db is None else f"suppression {found.suppression_db:.2f} dB; "
-    lines.append(f"{gain}median h {np.median(present):.5g}; detections: {count:,}")
-    if not count:
-        heading, largest = _table(h, np.array([h.argmax()]), axes)
-        return "\n".join([*lines, f"{heading}  (the largest)", largest]) + "\n"
-    strongest = found.detections[np.argsort(-h[found.detections])]
-    lines += _table(h, strongest[:_MOST_LISTED], axes)
-    if count > _MOST_LISTED:
-        lines.append(f"and {count - _MOST_LISTED:,} more; --format json lists them all")
-    if highest := h.max(where=h <= found.threshold, initial=0):
-        runner_up = int((h == highest).argmax())
-        lines.append(
-            f"strongest below the threshold: h {h[runner_up]:.5g} at {place(axes, runner_up)}"
-        )
-    return "\n".join(lines) + "\n"
+    median = np.median(found.statistic[~scene.missing], overwrite_input=True)
+    lines = [
+        f"{scene.pixels:,} pixels, {inverse}, threshold {found.threshold:.5g}{rate}",
+        missing_text(scene),
+        f"{gain}median h {median:.5g}; detections: {len(found.detections):,}",
+        *_strongest(found, scene.axes),
+    ]
+    if found.sample is not None:
+        lines.append(f"the filter was fitted to {found.sample:,} of {scene.pixels:,} rows")
+    return "".join(f"{line}\n" for line in lines if line)
 
 
 def plot_detection(
