@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 from qstap_cirq._moved import keep_old_paths
 
 if TYPE_CHECKING:
+    from qstap_cirq.bloqs.qstap import QSTAP
     from qstap_cirq.compiler.compile import compile_circuit
     from qstap_cirq.compiler.drawing import draw
     from qstap_cirq.compiler.lowering import to_cirq
+    from qstap_cirq.constructions.composition import compose
     from qstap_cirq.costs.estimate import estimate
     from qstap_cirq.costs.formulas import formulas
     from qstap_cirq.costs.formulas.growth import growth_formulas
@@ -37,12 +39,14 @@ if TYPE_CHECKING:
 __version__ = "0.3.0"
 
 _HOMES = {
+    "QSTAP": "bloqs.qstap",
     "QstapError": "errors",
     "QstapWarning": "errors",
     "Scenario": "scenario.keys",
     "Scene": "radar.scene",
     "SparseSimulator": "simulation.sparse_simulator",
     "compile_circuit": "compiler.compile",
+    "compose": "constructions.composition",
     "detect": "radar.detector",
     "draw": "compiler.drawing",
     "estimate": "costs.estimate",

@@ -10,15 +10,16 @@ MOVED = {
     "bloqs.amplitude_estimation": "bloqs.conversion.amplitude_estimation",
     "bloqs.arithmetic": "bloqs.primitives.arithmetic",
     "bloqs.block_encoding": "bloqs.inverse.block_encoding",
-    "bloqs.borrowed": "bloqs.framework.borrowed",
+    "bloqs.borrowed": "bloqs.framework.wrapped",
     "bloqs.coherent_oracle": "bloqs.oracle.coherent",
     "bloqs.component": "bloqs.framework.component",
     "bloqs.composite": "bloqs.framework.composite",
-    "bloqs.constructions": "constructions.catalogue bloqs.parameters",
+    "bloqs.constructions": "constructions.catalogue constructions.composition bloqs.parameters",
     "bloqs.copies": "bloqs.conversion.copies",
     "bloqs.data_registers": "bloqs.inverse.data_registers",
     "bloqs.detection_statistic": "bloqs.oracle.detection_statistic",
     "bloqs.dme": "bloqs.inverse.dme",
+    "bloqs.framework.borrowed": "bloqs.framework.wrapped",
     "bloqs.framework.user_program": "bloqs.framework.tracer",
     "bloqs.gates": "bloqs.framework.gates",
     "bloqs.grover": "bloqs.search.grover",
@@ -94,6 +95,7 @@ MOVED = {
 """Each old module, and the modules that now hold its names."""
 
 RENAMED = {
+    "Borrowed": "WrappedBloq",
     "Census": "Breakdown",
     "Compiled": "Counts",
     "Fused": "FusedEngine",

@@ -27,7 +27,7 @@ from qstap_cirq.bloqs.primitives.herald import Heralded
 from qstap_cirq.bloqs.primitives.phase_estimation import PhaseEstimation
 from qstap_cirq.bloqs.primitives.states import FlatWindow, StatePreparation
 from qstap_cirq.compiler.instance import Instance
-from qstap_cirq.constructions.catalogue import compose
+from qstap_cirq.constructions import compose
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.scenario.measured import resolve
 from qstap_cirq.simulation.simulate import simulate

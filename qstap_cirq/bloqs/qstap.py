@@ -1,21 +1,34 @@
 """The whole algorithm."""
 
+from typing import Any
+
 import attrs
+from qualtran import Bloq
+from qualtran.resource_counting import CostKey, QubitCount
 
 from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.bloqs.framework.gates import READ, RESET
 from qstap_cirq.bloqs.framework.program import Program, Wires
 from qstap_cirq.bloqs.framework.sizes import Size, size_field
+from qstap_cirq.bloqs.peak import shortest_peak
 from qstap_cirq.bloqs.stages import Replacement, exchanged, stages_of
+from qstap_cirq.errors import QstapError
+
+HOW_TO_COMPOSE = (
+    'Write compose("qsvt", Scenario(pixels=16)) for a problem, compose("qsvt", scene) for data, '
+    'or compose("qsvt", pixel_bits=n) for a symbol n that is log2 of the pixels.'
+)
 
 
-@attrs.frozen(cache_hash=True)
+@attrs.frozen(init=False)
 class QSTAP(Component):
     r"""Finds the pixels $x$ whose statistic $h(x)$ exceeds the threshold $h_0$.
 
     It counts the detections, unless its search needs no count, and then searches `rounds` times.
     On a machine each pixel read is checked classically, and what was read sets the next search.
     This circuit is the one that runs for the number of targets it was built for.
+
+    `compose` builds one from a scenario, a scene or symbols. The arguments here are its stages.
 
     Args:
         counting: Quantum counting, or None.
@@ -38,6 +51,19 @@ class QSTAP(Component):
     rounds: Size = size_field(0, default=1)
     short_search: Component | None = None
     short_rounds: Size = size_field(0, default=0)
+
+    def __init__(
+        self,
+        counting: Component | None = None,
+        search: Component | None = None,
+        rounds: Size = 1,
+        short_search: Component | None = None,
+        short_rounds: Size = 0,
+        **others: Any,
+    ) -> None:
+        if others or not isinstance(search, Bloq):
+            raise QstapError(f"QSTAP takes stages that are already built. {HOW_TO_COMPOSE}")
+        self.__attrs_init__(counting, search, rounds, short_search, short_rounds)
 
     @property
     def registers(self) -> dict[str, Size]:
@@ -63,6 +89,10 @@ class QSTAP(Component):
             c.add(search, pixel)
             with c.uncontrolled():
                 c.across(READ, pixel)
+
+    def my_static_costs(self, cost_key: CostKey) -> Size:
+        """Returns the peak of qubits for `QubitCount`, and leaves other costs to Qualtran."""
+        return shortest_peak(self) if isinstance(cost_key, QubitCount) else NotImplemented
 
     @property
     def stages(self) -> dict[str, Component]:

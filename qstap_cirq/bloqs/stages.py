@@ -9,12 +9,12 @@ import attrs
 from qualtran import Bloq
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
-from qstap_cirq.bloqs.framework.borrowed import Borrowed, as_registers
 from qstap_cirq.bloqs.framework.component import Component, callees
 from qstap_cirq.bloqs.framework.foreign import UserStage, fitted
 from qstap_cirq.bloqs.framework.gates import is_gate
 from qstap_cirq.bloqs.framework.program import Call, Program, Wires
 from qstap_cirq.bloqs.framework.sizes import Size
+from qstap_cirq.bloqs.framework.wrapped import WrappedBloq, as_registers
 from qstap_cirq.bloqs.inverse.dme import DMEStep
 from qstap_cirq.bloqs.loading import Load, Table
 from qstap_cirq.errors import QstapError, unknown
@@ -150,13 +150,13 @@ def with_gates(root: Bloq) -> Any:
         raise QstapError(f"a Qualtran bloq is needed here, not {type(root).__name__}")
     if isinstance(root, Component):
         return rebuilt(root, _part_with_gates)
-    borrowed, too_large = Borrowed(root, projects=True), False
+    wrapped, too_large = WrappedBloq(root, projects=True), False
     with suppress(Exception):  # a bloq may have gates and no costs
         counts = get_cost_value(root, QECGatesCost()).asdict()
         too_large = bool(sum(counts.values()) > _MOST_DECOMPOSED)
-    if too_large or borrowed.width > _MOST_DECOMPOSED:
+    if too_large or wrapped.width > _MOST_DECOMPOSED:
         raise QstapError(f"{root} has over {_MOST_DECOMPOSED:,} gates or qubits, too many to run")
-    return borrowed
+    return wrapped
 
 
 def _part_with_gates(part: Component) -> Component:
@@ -205,6 +205,6 @@ def _expanded(call: Call) -> Call:
         return call
     if isinstance(call.bloq, Component):
         return call._replace(bloq=with_gates(call.bloq))
-    borrowed = Borrowed(call.bloq)
+    wrapped = WrappedBloq(call.bloq)
     qubits = [wires[i] for wires in call.wires for i in range(wires.size)]
-    return call._replace(bloq=borrowed, wires=tuple(as_registers(borrowed, qubits)))
+    return call._replace(bloq=wrapped, wires=tuple(as_registers(wrapped, qubits)))

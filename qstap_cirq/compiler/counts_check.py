@@ -12,11 +12,11 @@ from qualtran import Bloq
 from qualtran.resource_counting import GateCounts, QECGatesCost, QubitCount, get_cost_value
 
 from qstap_cirq.bloqs.framework import gates
-from qstap_cirq.bloqs.framework.borrowed import Borrowed
 from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.bloqs.framework.depth import depth_of, reaction_depth
 from qstap_cirq.bloqs.framework.sizes import Size
 from qstap_cirq.bloqs.framework.wiring import changed_by_gate
+from qstap_cirq.bloqs.framework.wrapped import WrappedBloq
 from qstap_cirq.bloqs.stages import with_gates
 from qstap_cirq.compiler.flattening import flatten
 from qstap_cirq.compiler.lowering import MOST_OPERATIONS, check_size, to_cirq
@@ -135,7 +135,7 @@ def check_counts(
     """
     if not isinstance(bloq, Bloq) or not isinstance(symbolic, Bloq | None):
         raise QstapError("check_counts takes a Qualtran bloq, and perhaps its symbolic form")
-    runnable = with_gates(bloq if isinstance(bloq, Component) else Borrowed(bloq))
+    runnable = with_gates(bloq if isinstance(bloq, Component) else WrappedBloq(bloq))
     check_size(runnable, MOST_OPERATIONS, "check its counts")
     circuit = to_cirq(runnable, measure_uncompute=True)
     found = CircuitCounts(

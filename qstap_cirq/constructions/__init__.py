@@ -1,6 +1,6 @@
 """Constructions, and the parts that they are made of. The names here are public."""
 
-from qstap_cirq.constructions.catalogue import compose
+from qstap_cirq.constructions.composition import compose
 from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.parts.amplitude_memory import AmplitudeMemory
 from qstap_cirq.constructions.parts.arithmetic import ArithmeticReadout

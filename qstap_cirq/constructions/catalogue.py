@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from qstap_cirq.bloqs.parameters import Constants, Widths
-from qstap_cirq.bloqs.qstap import QSTAP
 from qstap_cirq.bloqs.stages import Exchange, by_stage_name, stages_of
 from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.counts import symbolic_counts
@@ -82,46 +80,3 @@ def _with_stages(chosen: list[Construction], exchange: Exchange) -> list[Constru
         one.with_exchange({stage: new for stage, new in exchange.items() if stage in own})
         for one, own in zip(chosen, stages, strict=True)
     ]
-
-
-def compose(
-    construction: str | Construction,
-    widths: Widths | None = None,
-    constants: Constants | None = None,
-    *,
-    memory: str = "qroam",
-    recycle: bool = True,
-    share_copies: bool = False,
-    search: str | None = None,
-    unload: str = "unitary",
-    adders: str | None = None,
-) -> QSTAP:
-    """Returns the whole QSTAP circuit of a construction, as a bloq.
-
-    Args:
-        construction: A construction, or its name.
-        widths: The sizes of the registers and the repeats. One that is not given is a symbol.
-        constants: A scene's tables and angles. Without them the bloq can be counted but not run.
-        memory: The memory that serves the data look-up.
-        recycle: Whether the DME copies reuse one register.
-        share_copies: Whether the qA/D's powers share copies.
-        search: `counting` or `fixed-point`. By default the construction keeps its own.
-        unload: How a look-up is cleared: `unitary` or `measured`.
-        adders: How the arithmetic oracle adds: `ripple` or `tree`. By default the construction
-            keeps its own.
-
-    Returns:
-        The `QSTAP` bloq, whose `stages` are its named components.
-
-    Raises:
-        QstapError: A name is unknown, or a width is not valid.
-    """
-    design = {
-        "memory": memory,
-        "recycle": recycle,
-        "share_copies": share_copies,
-        "search": search,
-        "unload": unload,
-        "adders": adders,
-    }
-    return as_construction(construction).configured(design).bloq(widths, constants)

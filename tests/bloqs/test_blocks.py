@@ -21,9 +21,9 @@ from scipy.signal.windows import kaiser as scipy_kaiser
 from qstap_cirq.bloqs.conversion.qad import InverseVandermonde, grid
 from qstap_cirq.bloqs.conversion.qda import TableRotation
 from qstap_cirq.bloqs.framework import gates
-from qstap_cirq.bloqs.framework.borrowed import Borrowed
 from qstap_cirq.bloqs.framework.component import ControlledGate
 from qstap_cirq.bloqs.framework.gate_counts import gates_of
+from qstap_cirq.bloqs.framework.wrapped import WrappedBloq
 from qstap_cirq.bloqs.inverse.dme import PartialSwap
 from qstap_cirq.bloqs.loading import QROM, DigitalState, Load, Table
 from qstap_cirq.bloqs.oracle.coherent import Comparison
@@ -89,7 +89,7 @@ UNITARIES = [
     TableRotation(table_of(gaussian(0, 3), 3)[0], 2),
     InverseVandermonde(1, 0),
     Comparison(1, 1, 0.5),
-    Borrowed(Add(QUInt(2))),
+    WrappedBloq(Add(QUInt(2))),
 ]
 
 
@@ -119,8 +119,8 @@ def test_two_controls_and_a_control_on_zero():
     [QFTTextBook(3), basic_gates.Rx(0.3), basic_gates.Ry(0.3), basic_gates.CZPowGate(0.3)],
     ids=str,
 )
-def test_borrowed_bloqs_keep_their_matrix(stock):
-    np.testing.assert_allclose(matrix(Borrowed(stock)), stock.tensor_contract(), atol=1e-12)
+def test_wrapped_bloqs_keep_their_matrix(stock):
+    np.testing.assert_allclose(matrix(WrappedBloq(stock)), stock.tensor_contract(), atol=1e-12)
 
 
 @pytest.mark.parametrize("bits", [1, 2, 3])
@@ -224,7 +224,7 @@ def test_inverse_vandermonde(parts):
         (lambda: Table(2, 2, None, "qroam", 2), "block_bits must be less"),
         (lambda: Table(2, 2, None, "qroom"), "did you mean 'qrom'"),
         (lambda: to_cirq(QROM(2, 2)), "no data"),
-        (lambda: Borrowed(Add(QUInt(sympy.Symbol("n")))), "subclass Component"),
+        (lambda: WrappedBloq(Add(QUInt(sympy.Symbol("n")))), "subclass Component"),
     ],
 )
 def test_bad_arguments_are_named(make, message):

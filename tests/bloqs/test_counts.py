@@ -17,7 +17,6 @@ from qstap_cirq.bloqs.conversion.amplitude_estimation import AmplitudeIterate
 from qstap_cirq.bloqs.conversion.qad import InverseVandermonde
 from qstap_cirq.bloqs.conversion.qda import ValueRotation
 from qstap_cirq.bloqs.framework import gates
-from qstap_cirq.bloqs.framework.borrowed import Borrowed
 from qstap_cirq.bloqs.framework.component import (
     Adjoint,
     Component,
@@ -29,6 +28,7 @@ from qstap_cirq.bloqs.framework.component import (
 from qstap_cirq.bloqs.framework.composite import Decomposition, Stretch
 from qstap_cirq.bloqs.framework.depth import Routed
 from qstap_cirq.bloqs.framework.foreign import ForeignCost, UserStage, _Unnamed
+from qstap_cirq.bloqs.framework.wrapped import WrappedBloq
 from qstap_cirq.bloqs.inverse.dme import PartialSwap
 from qstap_cirq.bloqs.inverse.qsvt import ProjectorPhase
 from qstap_cirq.bloqs.loading import QROM, DigitalState, Load, Table
@@ -47,7 +47,7 @@ from qstap_cirq.bloqs.search.fixed_point import Exclusion, FixedPointIterate, Tr
 from qstap_cirq.bloqs.search.grover import BitOracle
 from qstap_cirq.bloqs.stages import Expanded
 from qstap_cirq.compiler.counts_check import critical_path
-from qstap_cirq.constructions.catalogue import compose
+from qstap_cirq.constructions import compose
 from qstap_cirq.errors import QstapError
 from tests.support import SMALLEST, gaussian, random_qstap, unit, words
 
@@ -89,7 +89,7 @@ BLOCKS = {
     "twice_controlled": lambda a, b, data: Controlled(InverseQFT(a)),
     "adjoint": lambda a, b, data: Adjoint(InverseQFT(a)),
     "bit_oracle": lambda a, b, data: BitOracle(ZeroReflection(a)),
-    "borrowed": lambda a, b, data: Borrowed(Add(QUInt(3))),
+    "wrapped": lambda a, b, data: WrappedBloq(Add(QUInt(3))),
     "expanded": lambda a, b, data: Expanded(InverseQFT(a)),
     "unnamed": lambda a, b, data: _Unnamed(PartialSwap(a, data and 0.3)),
     "kicked_phase": lambda a, b, data: KickedPhase(ZeroReflection(a), gates.S),

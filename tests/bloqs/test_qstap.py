@@ -16,7 +16,7 @@ from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.bloqs.framework.gate_counts import gates_of
 from qstap_cirq.bloqs.inverse import polynomial
 from qstap_cirq.bloqs.stages import parts_of
-from qstap_cirq.constructions.catalogue import compose
+from qstap_cirq.constructions import compose
 from qstap_cirq.errors import QstapError
 from qstap_cirq.names import CONSTRUCTIONS
 from qstap_cirq.simulation.engines.fused import FusedEngine

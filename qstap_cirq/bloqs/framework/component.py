@@ -21,6 +21,7 @@ from qualtran import (
 from qualtran.bloqs.basic_gates import GlobalPhase
 from qualtran.resource_counting import CostKey, QubitCount, SympySymbolAllocator, get_cost_value
 
+from qstap_cirq._display import Summarised
 from qstap_cirq.bloqs.framework import gates
 from qstap_cirq.bloqs.framework.audit import (
     MOST_AUDITED,
@@ -34,13 +35,13 @@ from qstap_cirq.bloqs.framework.audit import (
 from qstap_cirq.bloqs.framework.composite import (
     Decomposition,
     add_program,
-    full_title,
     signature_of,
 )
 from qstap_cirq.bloqs.framework.gates import AND, CNOT, UNAND, H, MissingData, Rotation, S, T
 from qstap_cirq.bloqs.framework.loop_index import Uncountable
 from qstap_cirq.bloqs.framework.program import Allocate, Call, Program, Wires, calls_in, scratch_in
 from qstap_cirq.bloqs.framework.sizes import Size, is_symbolic
+from qstap_cirq.bloqs.framework.titles import Titled
 from qstap_cirq.bloqs.framework.tracer import Outline, Parts, trace
 from qstap_cirq.bloqs.framework.wiring import changed_by_gate, check_outline, check_wiring
 from qstap_cirq.errors import QstapError
@@ -49,7 +50,7 @@ if TYPE_CHECKING:
     from qualtran.drawing import WireSymbol
 
 
-class Component(Bloq):
+class Component(Summarised, Titled):
     """A bloq whose decomposition, counts, adjoint and controlled form all come from `circuit`.
 
     A subclass is a frozen attrs class that defines `registers` and `circuit`. Every register passes
@@ -118,10 +119,6 @@ class Component(Bloq):
     def my_static_costs(self, cost_key: CostKey) -> Size:
         """Returns the peak of qubits for `QubitCount`, and leaves other costs to Qualtran."""
         return peak_qubits(self) if isinstance(cost_key, QubitCount) else NotImplemented
-
-    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> "WireSymbol":
-        """Returns the label of a register, or of the whole bloq, in Qualtran's diagrams."""
-        return full_title(self) if reg is None else super().wire_symbol(reg, idx)
 
     def decompose_bloq(self) -> CompositeBloq:
         """Returns one level of the circuit, with each part as a box on whole registers."""

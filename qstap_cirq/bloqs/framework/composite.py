@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -25,9 +25,7 @@ from qualtran.resource_counting import CostKey, QubitCount, SympySymbolAllocator
 from qstap_cirq.bloqs.framework.gates import RESET, is_gate
 from qstap_cirq.bloqs.framework.program import Allocate, Call, Program, Release, Step, Wires
 from qstap_cirq.bloqs.framework.sizes import Size, largest
-
-if TYPE_CHECKING:
-    from qualtran.drawing import WireSymbol
+from qstap_cirq.bloqs.framework.titles import Titled
 
 _Part = TypeVar("_Part", Bloq, str)
 
@@ -76,7 +74,7 @@ def _shortened(count: Size) -> str:
 
 
 @attrs.frozen(cache_hash=True)
-class Stretch(Bloq):
+class Stretch(Titled):
     """Consecutive steps of a decomposition, shown as one box on the registers that they touch.
 
     Args:
@@ -115,18 +113,8 @@ class Stretch(Bloq):
             return NotImplemented
         return sum(size for _, size in self.registers) + self.scratch
 
-    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> "WireSymbol":
-        return full_title(self) if reg is None else super().wire_symbol(reg, idx)
-
     def __str__(self) -> str:
         return title_of(self.calls)
-
-
-def full_title(bloq: Bloq) -> "WireSymbol":
-    """Returns a bloq's whole name as a label, where Qualtran would cut it to eight letters."""
-    from qualtran.drawing import Text  # takes a second to import
-
-    return Text(str(bloq), fontsize=8)
 
 
 class Decomposition(CompositeBloq):

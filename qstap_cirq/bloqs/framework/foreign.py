@@ -27,13 +27,13 @@ from qualtran.resource_counting import (
     get_cost_value,
 )
 
-from qstap_cirq.bloqs.framework.borrowed import Borrowed
 from qstap_cirq.bloqs.framework.component import Component, controlled, peak_qubits
 from qstap_cirq.bloqs.framework.composite import signature_of
 from qstap_cirq.bloqs.framework.gate_counts import gates_of
 from qstap_cirq.bloqs.framework.gates import AND, CNOT, CSWAP, TOFFOLI, Rotation, T, is_gate
 from qstap_cirq.bloqs.framework.program import Program, Wires
 from qstap_cirq.bloqs.framework.sizes import Size, is_symbolic
+from qstap_cirq.bloqs.framework.wrapped import WrappedBloq
 from qstap_cirq.errors import QstapError
 
 _FREE_IN_SIZE = ("flags", "work", "spare")
@@ -207,7 +207,7 @@ class UserStage(Component):
         """Returns the stage with the gates of the user's bloq in place of its cost."""
         if not isinstance(self.bloq, ForeignCost):
             return self
-        return attrs.evolve(self, bloq=Borrowed(self.bloq.bloq))
+        return attrs.evolve(self, bloq=WrappedBloq(self.bloq.bloq))
 
     def circuit(self, c: Program, *wires: Wires) -> None:
         bloq = self.bloq

@@ -85,7 +85,7 @@ def size_field(minimum: int = 1, **kwargs: Any) -> Any:
                 f"{minimum} or a sympy expression, not {value!r}"
             )
 
-    return attrs.field(converter=as_size, validator=check, **kwargs)
+    return attrs.field(converter=as_size, validator=check, metadata={"minimum": minimum}, **kwargs)
 
 
 def index_bits(size: int) -> int:
@@ -170,11 +170,11 @@ def _covers(a: sympy.Expr, b: sympy.Expr) -> bool:
     return least + sum(w for term, w in terms.items() if term.is_positive and term.is_integer) >= 0
 
 
-def _choices(size: sympy.Expr) -> list[sympy.Expr]:
+def choices_of(size: sympy.Expr) -> list[sympy.Expr]:
     """Returns the arguments of `size` read as one maximum: x + Max(a, b) gives x + a and x + b."""
     for term in sympy.Add.make_args(size):
         if isinstance(term, Max):
-            return [choice for arg in term.args for choice in _choices(size - term + arg)]
+            return [choice for arg in term.args for choice in choices_of(size - term + arg)]
     return [sympy.expand_mul(size)]
 
 
@@ -182,7 +182,7 @@ def if_called(times: Size, size: Size) -> list[Size]:
     """Returns the candidates for a maximum that is `size`, or 0 if `times` is 0."""
     if not is_symbolic(times) or size == 0:
         return [size]
-    return [Nonzero(times) * choice for choice in _choices(sympy.S.Zero + size)]
+    return [Nonzero(times) * choice for choice in choices_of(sympy.S.Zero + size)]
 
 
 def largest(sizes: Iterable[Size]) -> Size:
@@ -192,7 +192,7 @@ def largest(sizes: Iterable[Size]) -> Size:
         return max(distinct)
     kept: list[sympy.Expr] = []
     for size in distinct:
-        for choice in _choices(sympy.S.Zero + size):
+        for choice in choices_of(sympy.S.Zero + size):
             if not any(_covers(other, choice) for other in kept):
                 kept = [other for other in kept if not _covers(choice, other)] + [choice]
     return kept[0] if len(kept) == 1 else Max(*kept)

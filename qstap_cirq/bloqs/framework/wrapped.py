@@ -20,7 +20,7 @@ from qstap_cirq.errors import QstapError
 
 
 @attrs.frozen(cache_hash=True)
-class Borrowed(Component):
+class WrappedBloq(Component):
     """A Qualtran bloq of concrete size, counted and run from its own decomposition.
 
     A register that the bloq only puts out comes in as 0. One that it only takes in goes out as 0.
@@ -74,23 +74,23 @@ def as_registers(bloq: Component, qubits: list[Wires]) -> list[Wires]:
 
 
 @lru_cache(maxsize=256)
-def _gates_of(borrowed: Borrowed) -> tuple[Gates, int]:
-    """Returns the gates of a borrowed bloq, and how many scratch qubits they use."""
-    sizes, signature = borrowed.registers, borrowed.bloq.signature
+def _gates_of(wrapped: WrappedBloq) -> tuple[Gates, int]:
+    """Returns the gates of a wrapped bloq, and how many scratch qubits they use."""
+    sizes, signature = wrapped.registers, wrapped.bloq.signature
     starts = dict(zip(sizes, itertools.accumulate(sizes.values(), initial=0), strict=False))
 
     def homes_of(registers: Iterable[Register]) -> list[int]:
         return [starts[reg.name] + i for reg in registers for i in range(reg.total_qubits())]
 
     ins, homes = homes_of(signature.lefts()), homes_of(signature.rights())
-    flattener = _Flattener(borrowed.width, borrowed.projects)
+    flattener = _Flattener(wrapped.width, wrapped.projects)
     flattener.spare += sorted(set(homes) - set(ins), reverse=True)
-    places = flattener.run(borrowed.bloq, ins)
+    places = flattener.run(wrapped.bloq, ins)
     for i, home in enumerate(homes):  # Qualtran permutes wires for free, where qubits need swaps
         if (away := places[i]) != home:
             flattener.gates.append((SWAP, [home, away]))
             places = [{home: away, away: home}.get(place, place) for place in places]
-    return flattener.gates, next(flattener.fresh) - borrowed.width
+    return flattener.gates, next(flattener.fresh) - wrapped.width
 
 
 class _Flattener:
@@ -159,7 +159,7 @@ def _direct_gates(bloq: Bloq, projects: bool) -> Gates | None:
         return [(bloq, list(range(bloq.width)))]
     if isinstance(bloq, CSwapApprox) and bloq.bitsize > 1:
         # The same unitary and T count. Qualtran's order has all pairs in superposition at once.
-        pair = Borrowed(CSwapApprox(1))
+        pair = WrappedBloq(CSwapApprox(1))
         return [(pair, [0, 1 + i, 1 + bloq.bitsize + i]) for i in range(bloq.bitsize)]
     if isinstance(bloq, qualtran.Controlled) and all(r.side == Side.THRU for r in bloq.signature):
         return _controlled_gates(bloq)
@@ -170,7 +170,7 @@ def _controlled_gates(bloq: qualtran.Controlled) -> Gates:
     """Returns our controlled form of the inner bloq, since Qualtran's cannot control an AND."""
     values = zip(bloq.ctrl_spec.qdtypes, bloq.ctrl_spec.cvs, strict=True)
     bits = [bit for dtype, cvs in values for value in cvs.flat for bit in dtype.to_bits(value)]
-    inner = bloq.subbloq if isinstance(bloq.subbloq, Component) else Borrowed(bloq.subbloq)
+    inner = bloq.subbloq if isinstance(bloq.subbloq, Component) else WrappedBloq(bloq.subbloq)
     for _ in bits:
         inner = Controlled(inner)
     flips: Gates = [(X, [i]) for i, bit in enumerate(bits) if not bit]
