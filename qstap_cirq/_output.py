@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +18,12 @@ PathLike = str | os.PathLike[str]
 
 MAKER = f"qstap-cirq {__version__}"
 SIGNATURE = f"Made by {MAKER}."
+
+_WELL_KNOWN = re.compile(
+    r"\.(xls[xm]?|od[st]|numbers|docx?|rtf|pptx?|pdf|html?|xml|ipynb|png|jpe?g|gif|tiff?|svg|eps"
+    r"|parquet|feather|pkl|pickle|sqlite|db|np[yz]|mat|h5|hdf5|nc|zip|7z|bz2|xz|tar)"
+)
+"""Suffixes that a program would open as something other than plain text."""
 
 _GZIP_LEVEL = 6
 """The gzip program's default. Python's default, 9, is several times slower on a circuit."""
@@ -107,6 +114,19 @@ def format_suffix(path: PathLike) -> str:
     '.qasm'
     """
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def check_suffix(path: PathLike, advice: str, own: Iterable[str] = ()) -> None:
+    """Refuses a name whose suffix promises a well-known format that the file would not have.
+
+    Args:
+        path: The file to be written.
+        advice: What can be written instead, for the message.
+        own: The well-known suffixes that are right for it.
+    """
+    suffix = format_suffix(path)
+    if _WELL_KNOWN.fullmatch(suffix) and suffix not in own:
+        raise QstapError(f"cannot write {path} in the format {suffix}: {advice}")
 
 
 def write_bytes(path: PathLike, pieces: Iterable[bytes]) -> None:

@@ -10,5 +10,6 @@ METHODS = ("fused", "gates")
 CIRCUIT_FORMATS = ("cirq-json", "qasm", "qref", "diagram")
 LEVELS = ("gates", "clifford+t")
 INVERSES = ("loaded", "pseudo")
+SEARCHES = ("counting", "fixed-point")
 MEMORIES = ("qrom", "qroam", "bucket-brigade", "qram")
 """The memories. Each is the `MEMORY` of the module of its name in `bloqs/loading/memories/`."""

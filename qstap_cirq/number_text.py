@@ -15,6 +15,18 @@ SECONDS_A_DAY = 86_400
 SECONDS_A_YEAR = 31_557_600
 """A Julian year, of 365.25 days."""
 
+_TIME = re.compile(r"(.*[\d.)])\s*([^\W\d_]+)\s*")
+_SECONDS_IN = {
+    "ns nanosecond": Decimal("1e-9"),
+    "us \N{GREEK SMALL LETTER MU}s microsecond": Decimal("1e-6"),
+    "ms msec millisecond": Decimal("1e-3"),
+    "s sec second": Decimal(1),
+    "min minute": Decimal(60),
+    "h hr hour": Decimal(3600),
+    "d day": Decimal(SECONDS_A_DAY),
+    "y yr year": Decimal(SECONDS_A_YEAR),
+}
+
 
 def _decimal(value: object) -> Decimal:
     """Returns the exact value of a number, or of text such as `1e10` or `2^34`."""
@@ -65,6 +77,22 @@ def parse_ratio(value: object) -> float:
             raise ValueError("is too large")
         return 10**exponent
     return parse_real(value)
+
+
+def parse_seconds(value: object) -> float:
+    """Returns a time in seconds, which may be given as a number of them or with a unit.
+
+    >>> parse_seconds("50 ms"), parse_seconds("1.5h"), parse_seconds("2 days"), parse_seconds(3)
+    (0.05, 5400.0, 172800.0, 3.0)
+    """
+    if not isinstance(value, str) or not (time := _TIME.fullmatch(value)):
+        return parse_real(value)
+    unit = time[2].casefold()
+    for names, seconds in _SECONDS_IN.items():
+        if unit in names.split() or unit.removesuffix("s") in names.split()[1:]:
+            return parse_real(str(_decimal(parse_real(time[1])) * seconds))
+    units = ", ".join(names.split()[0] for names in _SECONDS_IN)
+    raise ValueError(f"is a time, whose unit must be one of {units}")
 
 
 def parse_size(value: object) -> int:

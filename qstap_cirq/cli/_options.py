@@ -8,6 +8,7 @@ import click
 from qstap_cirq._output import write_text
 from qstap_cirq.cli._command import INPUT, OUTPUT, warn_if_repeated
 from qstap_cirq.errors import QstapError, unknown
+from qstap_cirq.hardware.preset_values import PRESET_VALUES
 from qstap_cirq.names import ALL_CONSTRUCTIONS, COMPONENTS, CONSTRUCTIONS
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -78,7 +79,7 @@ data_option = click.option(
     "--data", type=INPUT, metavar="SCENE", help="Measure sizes and statistics from this scene."
 )
 hardware_option = click.option(
-    "--hardware", metavar="NAME", help="Add the physical cost: superconducting or trapped-ion."
+    "--hardware", metavar="NAME", help=f"Add the physical cost: {' or '.join(PRESET_VALUES)}."
 )
 
 

@@ -112,9 +112,7 @@ def _checked(sizes: dict[str, Size]) -> dict[str, Size]:
             raise QstapError(f"{unknown('width', key, _WIDTHS)} {HOW_TO_COMPOSE}")
         advice = f'{key} is a scenario key: write compose("qsvt", Scenario({key}=...))'
         if key in _WIDTH_OF_KEY:
-            advice += (
-                f', or compose("qsvt", {_WIDTH_OF_KEY[key]}=n) with a symbol n for its log2'
-            )
+            advice += f', or compose("qsvt", {_WIDTH_OF_KEY[key]}=n) with a symbol n for its log2'
         raise QstapError(advice)
     valid = Widths(**sizes)
     return {key: getattr(valid, key) for key in sizes}

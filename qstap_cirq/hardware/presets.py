@@ -7,18 +7,8 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from qstap_cirq.number_text import parse_real
-
-# How each preset differs from the field defaults.
-_PRESET_VALUES: dict[str, dict[str, float]] = {
-    # Gidney and Fowler (arXiv:1812.01238), as in Qualtran's `make_gidney_fowler`. The reaction
-    # time is that of Webber et al., AVS Quantum Sci. 4, 013801 (2022).
-    "superconducting": {},
-    # The cleaner ion of Beverland et al. (arXiv:2211.07629), as in Qualtran's
-    # `make_beverland_et_al("ion", True)`. The reaction time is assumed: a cycle plus 10 us.
-    "trapped-ion": {"physical_error": 1e-4, "cycle_seconds": 6e-4, "reaction_seconds": 6.1e-4},
-}
-
+from qstap_cirq.hardware.preset_values import PRESET_VALUES
+from qstap_cirq.number_text import parse_real, parse_seconds
 
 _LEAST_LIKENESS = 0.75
 """The `difflib` ratio from which a label counts as a misspelt preset: one letter in four wrong."""
@@ -34,7 +24,7 @@ def canonical_name(name: str) -> str:
     >>> canonical_name("Trapped Ion"), canonical_name("My Lab")
     ('trapped-ion', 'My Lab')
     """
-    return next((one for one in _PRESET_VALUES if _letters(one) == _letters(name)), name)
+    return next((one for one in PRESET_VALUES if _letters(one) == _letters(name)), name)
 
 
 def near_miss(name: str) -> str | None:
@@ -43,10 +33,10 @@ def near_miss(name: str) -> str | None:
     >>> [near_miss(name) for name in ("traped-ions", "ion trap", "trapped-ion", "lab")]
     ['trapped-ion', 'trapped-ion', None, None]
     """
-    if name in _PRESET_VALUES:
+    if name in PRESET_VALUES:
         return None
     words = {word.removesuffix("s") for word in re.split(r"[\W_]+", name.casefold())}
-    for preset in _PRESET_VALUES:
+    for preset in PRESET_VALUES:
         likeness = difflib.SequenceMatcher(None, _letters(name), _letters(preset)).ratio()
         if likeness >= _LEAST_LIKENESS or words & set(preset.split("-")):
             return preset
@@ -152,7 +142,7 @@ class Hardware(BaseModel):
         if not isinstance(values, dict) or not isinstance(values.get("name"), str):
             return validate(values)
         name = canonical_name(values["name"])
-        hardware = validate(_PRESET_VALUES.get(name, {}) | values | {"name": name})
+        hardware = validate(PRESET_VALUES.get(name, {}) | values | {"name": name})
         # What the preset supplied is not the user's, and must go if the name is changed.
         hardware.model_fields_set.intersection_update(values)
         return hardware
@@ -169,9 +159,12 @@ class Hardware(BaseModel):
     def _any_case(cls, value: object) -> object:
         return value.lower() if isinstance(value, str) else value
 
-    @field_validator(
-        "cultivation_volume", "max_factories", "max_physical_qubits", "max_seconds", mode="before"
-    )
+    @field_validator("cycle_seconds", "reaction_seconds", "max_seconds", mode="before")
+    @classmethod
+    def _from_time(cls, value: object) -> object:
+        return parse_seconds(value) if isinstance(value, str) else value
+
+    @field_validator("cultivation_volume", "max_factories", "max_physical_qubits", mode="before")
     @classmethod
     def _from_text(cls, value: object) -> object:
         return parse_real(value) if isinstance(value, str) else value
@@ -192,5 +185,5 @@ class Hardware(BaseModel):
         return self
 
 
-PRESETS: dict[str, Hardware] = {name: Hardware(name=name) for name in _PRESET_VALUES}
+PRESETS: dict[str, Hardware] = {name: Hardware(name=name) for name in PRESET_VALUES}
 """The preset machines, by name."""

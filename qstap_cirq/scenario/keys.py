@@ -8,8 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from qstap_cirq.errors import QstapError, unknown
 from qstap_cirq.hardware.presets import Hardware
-from qstap_cirq.names import MEMORIES
-from qstap_cirq.number_text import count_text, parse_ratio, parse_real, parse_size
+from qstap_cirq.names import MEMORIES, SEARCHES
+from qstap_cirq.number_text import count_text, parse_ratio, parse_real, parse_seconds, parse_size
 
 MOST_PIXEL_BITS = 100
 """log2 of the largest scene. It is far past any radar, so that a break-even can be found."""
@@ -20,6 +20,7 @@ PIXEL_FACTORS = ("channels", "pulses", "range_cells")
 Whole = Annotated[int, BeforeValidator(parse_size)]
 _ANY_CASE = BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name)
 Real = Annotated[float, BeforeValidator(parse_real)]
+Seconds = Annotated[float, BeforeValidator(parse_seconds)]
 PowerRatio = Annotated[float, BeforeValidator(parse_ratio)]
 
 
@@ -87,7 +88,7 @@ class Scenario(_Model):
     adders: Annotated[Literal["ripple", "tree"], _ANY_CASE] = Field(
         "ripple", description="how the arithmetic oracle adds its terms"
     )
-    search: Annotated[Literal["counting", "fixed-point"] | None, _ANY_CASE] = Field(
+    search: Annotated[Literal[SEARCHES] | None, _ANY_CASE] = Field(  # type: ignore[valid-type]
         None, description="how targets are sought; by default as the construction has it"
     )
     recycle: bool = Field(True, description="whether the DME copies reuse one register")
@@ -114,7 +115,9 @@ class Scenario(_Model):
 
     dme_constant: Real = _key(4.0, 1e-6, 1e6, "c in the DME error c t^2 / copies")
     classical_flops: Real = _key(1e12, 1e-3, 1e30, "the classical machine's operations a second")
-    deadline_seconds: Real | None = _key(None, 1e-15, 1e30, "the time in which an answer is needed")
+    deadline_seconds: Seconds | None = _key(
+        None, 1e-15, 1e30, "the time in which an answer is needed"
+    )
 
     sigma_block_bits: Whole | None = _bits("log2 of the words that QROAM reads from Sigma", 0)
     w_block_bits: Whole | None = _bits("log2 of the words that QROAM reads from W", 0)
@@ -197,6 +200,29 @@ STRUCTURAL = ("memory", "unload", "adders", "search", "recycle", "share_copies")
 FROM_PAPER = ("pixels", "training", "data_bits", "readout_bits", "recycle", "share_copies")
 """The keys whose defaults are the paper's."""
 
+MEANT_BY = {
+    "n": ("pixels",),
+    "size": ("pixels",),
+    "k": ("training",),
+    "samples": ("training",),
+    "snapshots": ("training",),
+    "m": ("readout_bits", "targets"),
+    "sigma": ("data_bits",),
+    "precision": ("readout_bits", "data_bits", "margin"),
+    "accuracy": ("margin", "error_budget"),
+    "r": ("margin",),
+    "eps": ("error_budget",),
+    "epsilon": ("error_budget",),
+    "c": ("clutter_to_noise",),
+    "cnr": ("clutter_to_noise",),
+    "kappa": ("condition",),
+    "h0": ("threshold",),
+    "mu": ("loading",),
+    "deadline": ("deadline_seconds",),
+    "time": ("deadline_seconds",),
+}
+"""The keys that a user may mean by a letter of the paper, or by a usual word for a quantity."""
+
 
 def _checked_product(factors: Mapping[str, int], scenario: Scenario) -> int:
     """Returns the pixels that these factors give, unless that contradicts the scenario's own."""
@@ -223,7 +249,7 @@ def check_key(key: str) -> None:
         preset = ' = "trapped-ion", or choose a preset with --hardware' if key == "hardware" else ""
         raise QstapError(f"{key!r} is a table: set a key inside it, such as {inner}{preset}")
     if key not in KEYS:
-        raise unknown("key", key, KEYS)
+        raise unknown("key", key, KEYS, MEANT_BY.get(key.lower(), ()))
 
 
 def _flattened(settings: Mapping[str, Any]) -> dict[str, Any]:

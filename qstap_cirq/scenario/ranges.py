@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from qstap_cirq.errors import QstapError
-from qstap_cirq.number_text import parse_ratio, parse_real
+from qstap_cirq.names import SEARCHES
+from qstap_cirq.number_text import parse_ratio, parse_real, parse_seconds
 from qstap_cirq.scenario.keys import KEYS, Scenario, check_key, choices_of
 
 MOST_POINTS = 2_000_000
@@ -34,7 +35,7 @@ _DEFAULT_RANGES = {
     "margin": "1e-3:1",
     "error_budget": "1e-9:0.1",
     "clutter_to_noise": "1:1e8",
-    "search": "counting,fixed-point",
+    "search": ",".join(SEARCHES),
 } | {key: ",".join(choices_of(key)) for key in ("memory", "unload", "adders")}
 
 
@@ -72,7 +73,7 @@ def _parsed(key: str, text: str) -> list[Any]:
         return [value.strip() for value in text.split(",")]
     try:
         first, last, *rest = text.split(":")
-        low, high = (parse_ratio(end) for end in (first, last))
+        low, high = map(parse_seconds if key.endswith("_seconds") else parse_ratio, (first, last))
         count = list(map(parse_real, rest))
         if len(count) > 1 or not all(n.is_integer() and 2 <= n <= MOST_POINTS for n in count):
             raise ValueError

@@ -156,7 +156,10 @@ def load_scenario(path: PathLike) -> Scenario:
         QstapError: If the file cannot be read, or a setting in it is not valid.
     """
     if str(path).lower().endswith(_SCENE_SUFFIXES):
-        raise QstapError(f"{path} looks like a scene, not a TOML scenario; give it with --data")
+        raise QstapError(
+            f"{path} looks like a scene, not a TOML scenario; give it with --data, "
+            "or in Python open it with load_scene"
+        )
     text = read_text(path).replace("\xa0", " ")
     try:
         settings: dict[str, Any] = {}

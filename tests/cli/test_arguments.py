@@ -13,6 +13,7 @@ import pytest
 from qstap_cirq import Scene, save_scene
 from qstap_cirq.cli import main as cli
 from qstap_cirq.cli._command import INPUT, OUTPUT, Command
+from qstap_cirq.hardware.presets import PRESETS
 from qstap_cirq.scenario.keys import KEYS
 
 
@@ -181,3 +182,59 @@ def test_naming_standard_output_does_not_replace_the_file_that_it_goes_to():
 def test_a_bare_table_keeps_the_physical_cost(qstap):
     run = qstap("estimate", "--construction=hybrid", "--bare", "--hardware=superconducting")
     assert "physical qubits" in run.out and "* " not in run.out
+
+
+@pytest.mark.parametrize(
+    "line, advice",
+    [
+        ("estimate --pixels 1e6", "--set pixels=1e6"),
+        ("estimate --pixels=1e6", "--set pixels=1e6"),
+        ("estimate pixels=1e6", "--set pixels=1e6"),
+        ("estimate a.toml --brief training=4", "--set training=4"),
+        ("estimate --error-budget 0.1", "--set error_budget=0.1"),
+        ("estimate -N 1024", "--set pixels=1024"),
+        ("estimate pixles=4", "--set KEY=VALUE"),
+        ("simulate K=2", "--set training=2"),
+        ("report --deadline 50ms -o r.html", "--set deadline_seconds=50ms"),
+        ("estimate --set N=1024", "did you mean 'pixels'?"),
+        ("estimate --set K=16", "did you mean 'training'?"),
+        ("plot --vary precision -o p.png", "did you mean 'readout_bits', 'data_bits' or 'margin'?"),
+        ("sweep --vary N=16,32", "did you mean 'pixels'?"),
+    ],
+)
+def test_a_natural_guess_is_told_what_to_write(line, advice, qstap):
+    run = qstap(*line.split())
+    assert run.code == 2 and advice in run.err and "version" not in run.err
+
+
+def test_a_file_or_a_value_with_an_equals_sign_is_not_taken_for_a_key(qstap):
+    Path("a.toml").rename("pixels=1024")
+    words = ["--vary", "training=2,4", "--set", "margin=2", "-o", "targets=1"]
+    assert qstap("sweep", "pixels=1024", "--construction", "hybrid", *words).code == 0
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "estimate -o t.xlsx",
+        "estimate --format csv -o t.XLS",
+        "estimate -o t.pdf.gz",
+        "formulas -o t.docx",
+        "sweep --vary pixels -o t.parquet",
+        "detect s.npz -o t.png",
+        "simulate s.npz -o t.html",
+        "compile -o t.png",
+        "compile --to diagram -o t.docx",
+        "compile --to call-graph -o t.xlsx",
+        "plot --vary pixels -o t.xlsx",
+        "scene --preset small -o t.xlsx",
+        "report -o t.pdf",
+    ],
+)
+def test_the_suffix_of_a_format_that_we_do_not_write_is_refused(line, qstap):
+    run = qstap(*line.split())
+    assert run.code == 2 and line.split()[-1] in run.err and not list(Path().glob("t.*"))
+
+
+def test_help_lists_each_preset(qstap):
+    assert all(name in "".join(qstap("estimate", "--help").out.split()) for name in PRESETS)

@@ -1,8 +1,8 @@
 import pytest
 
 from qstap_cirq import QstapError, Scenario, estimate
-from qstap_cirq.scenario.keys import KEYS
-from qstap_cirq.scenario.ranges import axis
+from qstap_cirq.scenario.keys import KEYS, MEANT_BY
+from qstap_cirq.scenario.ranges import axis, value_of
 from qstap_cirq.scenario.toml_file import load_scenario
 
 TEXT = '# größe\npixels = 2^20  # a size\nmargin = 0,5\nmemory = "qrom"\n\n[split]\ndme = 2\n'
@@ -137,3 +137,24 @@ def test_a_ratio_of_powers_may_be_in_decibels(text, tmp_path):
 
 def test_a_range_may_be_in_decibels():
     assert axis(Scenario(), "threshold", "10dB:30 dB:3") == [10, 100, 1000]
+
+
+@pytest.mark.parametrize("key", [key for key in KEYS if key.endswith("_seconds")])
+def test_a_key_in_seconds_takes_a_unit(key, tmp_path):
+    times = {"50 ms": 0.05, "2\N{MICRO SIGN}s": 2e-6, "1e3ns": 1e-6, "2 Minutes": 120, ".1 h": 360}
+    for text, seconds in times.items():
+        assert value_of(Scenario(**{key: text}), key) == seconds
+    (tmp_path / "a.toml").write_text(f"{key} = 50 ms")
+    assert value_of(load_scenario(tmp_path / "a.toml"), key) == 0.05
+    for wrong in ("5 m", "5 dB", "ms", "-1 ms", "1e308 years"):
+        with pytest.raises(QstapError, match=key):
+            Scenario(**{key: wrong})
+
+
+def test_a_range_of_seconds_takes_units():
+    found = axis(Scenario(), "hardware.cycle_seconds", "1us:100us:3")
+    assert found == pytest.approx([1e-6, 1e-5, 1e-4])
+
+
+def test_each_suggestion_is_a_key():
+    assert {key for keys in MEANT_BY.values() for key in keys} <= KEYS.keys() - MEANT_BY.keys()

@@ -12,7 +12,7 @@ import jinja2
 from markupsafe import Markup
 
 from qstap_cirq import __version__
-from qstap_cirq._output import PathLike, check_writable, write_text
+from qstap_cirq._output import PathLike, check_suffix, check_writable, write_text
 from qstap_cirq._progress import progress_bar
 from qstap_cirq.bloqs.stages import Exchange
 from qstap_cirq.constructions.catalogue import Choice
@@ -126,6 +126,7 @@ def write_report(
         QstapError: If an input is not valid, or the file cannot be written or is an input.
     """
     check_writable(path, [scenario, data])
+    check_suffix(path, "the report is HTML, which a browser can print", [".html", ".htm"])
     gallery = Gallery(scenario, construction, hardware, settings, exchange, data)
     explorer = Explorer(gallery.scenario, gallery.constructions, gallery.machine)
     jobs: dict[Any, Callable[[], Any]] = {
