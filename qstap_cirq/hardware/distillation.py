@@ -7,15 +7,25 @@ References:
     Gidney, arXiv:2505.15917, section 3.2, at second hand.
 """
 
+import math
 from collections.abc import Sequence
 from statistics import NormalDist
 
 import mpmath
 from mpmath import mpf
 
-from qstap_cirq.hardware.factory_search import MAX_INJECTION_ERROR, Factory, Level, Protocol
+from qstap_cirq.hardware.factory_search import (
+    MAX_INJECTION_ERROR,
+    UNIT,
+    Factory,
+    Layout,
+    Level,
+    Protocol,
+)
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.hardware.surface_code import SurfaceCode, tile_qubits
+
+__all__ = ["Factory", "injection_error", "obstacle", "protocol"]
 
 CULTIVATION_ERROR, CULTIVATION_VOLUME, CULTIVATED_AT = 1e-7, 30_000, 1e-3
 """Gidney's cultivated T state: its error, its qubits times cycles, and their physical error."""
@@ -34,47 +44,42 @@ class _CCZ(Protocol):
     the next one supplied, taking a unit's run time as proportional to its distance.
     """
 
+    _kind = "ccz"
     # Every figure here is that of `CCZ2TFactory`. A unit has about 1,000 cells, and a T state
     # crosses 100 more on its way to the next level.
     _inner = Level(patterns=35, order=3, cells=1100)
     _last = Level(patterns=28, order=2, cells=1000)
     _min_levels = 2
+    _injection_cells = 100
     _UNIT_TILES = 4 * 8
     _CCZ_STEPS = 5.5
-    _INJECTION_CELLS = 100
     _FIRST_UNITS = 6
 
     def outputs(self, t: mpf, toffoli: mpf) -> mpf:
         """Returns the CCZ states, of which each serves one Toffoli or two T gates."""
         return toffoli + mpmath.ceil(t / 2)
 
-    def _injected(self, distance: int) -> mpf:
-        # An injected state travels at half the first level's distance.
-        return self._injection_error + self._INJECTION_CELLS * self._code.error(distance // 2)
-
-    def _lay_out(self, distances: Sequence[int], errors: Sequence[mpf]) -> Factory:
+    def _lay_out(self, distances: Sequence[int], errors: Sequence[float]) -> Layout:
         # The level before the last runs twice for each CCZ, so 4 units would supply its 8 inputs
         # if none were rejected. The published factory has 6.
-        units = [max(self._FIRST_UNITS, int(mpmath.ceil(4 / _accepted(errors[-3])))), 1]
+        units = [max(self._FIRST_UNITS, _units(4, 1, errors[-3])), 1]
         for index in reversed(range(len(distances) - 2)):
-            demand = mpf(_T_INPUTS * units[0] * distances[index]) / distances[index + 1]
-            units.insert(0, int(mpmath.ceil(demand / _accepted(errors[index]))))
+            demand = _T_INPUTS * units[0] * distances[index]
+            units.insert(0, _units(demand, distances[index + 1], errors[index]))
         step = mpf(max(2 * distances[-2] + 1, distances[-1]))
         qubits = sum(count * tile_qubits(d) for count, d in zip(units, distances, strict=True))
-        return Factory(
-            kind="ccz",
-            distances=tuple(distances),
+        return Layout(
             units=tuple(units),
             physical_qubits=self._UNIT_TILES * qubits,
             t_cycles=(self._CCZ_STEPS + 1) * step / 2,  # one more step makes a CCZ into 2 T states
             toffoli_cycles=self._CCZ_STEPS * step,
-            error=errors[-1],
         )
 
 
 class _FifteenToOne(Protocol):
     """Beverland et al.'s rounds of 15-to-1, run one after another on the same qubits."""
 
+    _kind = "15-to-1"
     # Every figure here is that of Microsoft's estimator, which calls the compact unit "space
     # efficient" and the quick one "RM prep".
     _inner = _last = Level(patterns=35, order=3, cells=7.1)
@@ -90,11 +95,13 @@ class _FifteenToOne(Protocol):
         """Returns the T states, of which a Toffoli takes four."""
         return t + 4 * toffoli
 
-    def _lay_out(self, distances: Sequence[int], errors: Sequence[mpf]) -> Factory:
+    def _lay_out(self, distances: Sequence[int], errors: Sequence[float]) -> Layout:
         units: list[int] = []
         for index in reversed(range(len(distances))):
             tile_error = min(self._code.error(distances[index]), 0.5)
-            accepted = _accepted(errors[index]) * (1 - tile_error) ** self._REJECTING_CELLS
+            accepted = (
+                mpf(_accepted(errors[index])) / UNIT * (1 - tile_error) ** self._REJECTING_CELLS
+            )
             needed = _T_INPUTS * units[0] if units else 1
             units.insert(0, _attempts(needed, accepted, self._EMPTY_RUNS / len(distances)))
         sizes = [count * tile_qubits(d) for count, d in zip(units, distances, strict=True)]
@@ -111,14 +118,11 @@ class _FifteenToOne(Protocol):
         qubits = min(
             (least, max(least, self._QUICK_TILES * sizes[-1])), key=lambda n: n * cycles(n)
         )
-        return Factory(
-            kind="15-to-1",
-            distances=tuple(distances),
+        return Layout(
             units=tuple(units),
             physical_qubits=qubits,
             t_cycles=mpf(cycles(qubits)),
             toffoli_cycles=mpf(4 * cycles(qubits)),
-            error=errors[-1],
         )
 
 
@@ -130,6 +134,7 @@ class _Cultivation(Protocol):
     own tiles, and waits for them.
     """
 
+    _kind = "cultivation"
     _inner = _CCZ._inner
     _min_levels = 1
     _TILES, _LAYERS = 3 * 4, 6
@@ -144,7 +149,7 @@ class _Cultivation(Protocol):
 
     outputs = _CCZ.outputs
 
-    def _lay_out(self, distances: Sequence[int], errors: Sequence[mpf]) -> Factory:
+    def _lay_out(self, distances: Sequence[int], errors: Sequence[float]) -> Layout:
         earlier = len(distances) - 1
         inputs = [_T_INPUTS] * earlier + [_CCZ_INPUTS]
         tiles = [_CCZ._UNIT_TILES] * earlier + [self._TILES]
@@ -153,21 +158,18 @@ class _Cultivation(Protocol):
         attempts = [mpf(count) * d for count, d in zip(steps, distances, strict=True)]
         attempts[0] += inputs[0] * self._volume / sizes[0]
         periods = [
-            cycles / _accepted(error, count)
+            cycles * UNIT / _accepted(error, count)
             for cycles, error, count in zip(attempts, errors, inputs, strict=False)
         ]
         units = [1]
         for index in reversed(range(earlier)):
             demand = units[0] * inputs[index + 1] / attempts[index + 1]
             units.insert(0, int(mpmath.ceil(demand * periods[index])))
-        return Factory(
-            kind="cultivation",
-            distances=tuple(distances),
+        return Layout(
             units=tuple(units),
             physical_qubits=sum(count * size for count, size in zip(units, sizes, strict=True)),
             t_cycles=(periods[-1] + distances[-1]) / 2,
             toffoli_cycles=periods[-1],
-            error=errors[-1],
         )
 
 
@@ -202,9 +204,14 @@ def protocol(hardware: Hardware, code: SurfaceCode) -> Protocol:
     return family(code, injection_error(hardware))
 
 
-def _accepted(input_error: mpf, inputs: int = _T_INPUTS) -> mpf:
-    """Returns the probability that all the inputs of a unit are good. An error stops at 1/2."""
-    return (1 - min(input_error, mpf(0.5))) ** inputs
+def _accepted(input_error: float, inputs: int = _T_INPUTS) -> int:
+    """Returns `UNIT` times the chance that a unit's inputs are good. An error stops at 1/2."""
+    return UNIT + int(math.expm1(inputs * math.log1p(-min(input_error, 0.5))) * UNIT)
+
+
+def _units(states: int, runs: int, input_error: float) -> int:
+    """Returns the fewest 15-to-1 units that give this many states, on average, in so many runs."""
+    return -(-states * UNIT // (runs * _accepted(input_error)))
 
 
 def _attempts(successes: int, chance: mpf, risk: float) -> int:
