@@ -8,14 +8,14 @@ from qstap_cirq.cli import _options as options
 from qstap_cirq.cli._command import INPUT, Command
 from qstap_cirq.cli._scene_options import scene_options
 from qstap_cirq.cli._top import top_option, with_top
-from qstap_cirq.names import TABLE_FORMATS
+from qstap_cirq.names import CONSTRUCTIONS, TABLE_FORMATS
 
 
 @click.command("estimate", cls=Command)
 @click.argument("scenarios", type=INPUT, metavar="[SCENARIO]...", nargs=-1)
 @options.data_option
 @top_option
-@options.construction_option()
+@options.construction_option(f"all, or in JSON and CSV {', '.join(CONSTRUCTIONS)}")
 @options.set_option
 @options.hardware_option
 @click.option("--frontier", is_flag=True, help="With hardware, list qubits against time.")
@@ -53,6 +53,8 @@ def command(
     from qstap_cirq.costs.estimate import estimate
     from qstap_cirq.report.tables import format_scenarios
 
+    if format not in ("json", "csv"):  # programs unpack the first three, and people need all four
+        choices["construction"] = choices["construction"] or "all"
     found = {
         path: estimate(one, data=scene, settings=with_top(settings, top, scene, path), **choices)
         for path, one in checked.items()

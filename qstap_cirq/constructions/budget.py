@@ -97,4 +97,4 @@ class Budget:
         logs = self.log10(lambda counts: {"rotations": gates_of(counts.bloq).rotations})
         error = np.log10(self.failure["synthesis"]) - np.maximum(logs["rotations"], 0)
         self.constants["log10_rotation_error"] = error
-        self.set("rotation_t", synthesis_t(error))
+        self.set("rotation_t", synthesis_t(error), self.arrays.values.get("least_rotation_t", 1))

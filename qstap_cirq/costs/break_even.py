@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from qstap_cirq.bloqs.loading import memory_kind
 from qstap_cirq.constructions.plan import Plan
-from qstap_cirq.costs.circuits import Circuits, Survey
 from qstap_cirq.costs.exponents import paid_memory
+from qstap_cirq.costs.fastest import FastestCircuits, Survey, keys_at_other_sizes
 from qstap_cirq.costs.memories import with_memory
 from qstap_cirq.costs.race import LOG10_DAY, Result
-from qstap_cirq.costs.reasons import MISSES_BUDGET, Findings, gains, reason
+from qstap_cirq.costs.reasons import MISSES_BUDGET, Findings, caveats, gains, reason
 from qstap_cirq.errors import QstapError
 from qstap_cirq.scenario.keys import MOST_PIXEL_BITS
 
@@ -35,13 +35,13 @@ def memory_cases(plan: Plan) -> dict[str, str]:
     }
 
 
-def _under(circuits: Circuits, memory: str) -> Circuits:
+def _under(circuits: FastestCircuits, memory: str) -> FastestCircuits:
     """Returns the same plan's circuits with another memory."""
     plan = with_memory(circuits.plan, memory)
-    return circuits if plan is circuits.plan else Circuits(plan, circuits.hardware)
+    return circuits if plan is circuits.plan else FastestCircuits(plan, circuits.hardware)
 
 
-def _first_win(circuits: Circuits, sizes: NDArray, above: int) -> Result | None:
+def _first_win(circuits: FastestCircuits, sizes: NDArray, above: int) -> Result | None:
     """Returns a win at more than `above` pixels such that half its size loses, if there is one.
 
     It steps down from the first of these pixel bits that wins.
@@ -67,7 +67,7 @@ def _exponent(pixels: NDArray, survey: Survey) -> float:
     return float(np.diff(seconds)[0] / np.diff(pixels[ends])[0])
 
 
-def _surveyed(circuits: Circuits) -> tuple[NDArray, Survey]:
+def _surveyed(circuits: FastestCircuits) -> tuple[NDArray, Survey]:
     """Returns the pixel bits that could hold a win, and the lower bounds at each.
 
     Both sides' times rise with the size. So if the quantum side takes longer at the least size than
@@ -83,31 +83,45 @@ def _surveyed(circuits: Circuits) -> tuple[NDArray, Survey]:
     return sizes, circuits.survey(sizes)
 
 
-def findings_of(circuits: Circuits) -> Findings:
-    """Returns what the race shows at the scenario's size and at every power of two.
+def _own(circuits: FastestCircuits) -> Result:
+    """Returns the outcome at the scenario's size, where widths that miss the budget lose."""
+    own = circuits.fastest()
+    if circuits.plan.shortfalls:
+        return own._replace(machine_seconds=math.inf, seconds=math.inf, infeasible=MISSES_BUDGET)
+    return own
+
+
+def _least_win(circuits: FastestCircuits, *, larger: bool) -> Result | None:
+    """Returns the least win among the sizes above the scenario's, or among those below it."""
+    scenario = circuits.plan.scenario
+    sizes, survey = _surveyed(circuits)
+    among = np.sign(2.0**sizes - float(scenario.pixels)) == (1 if larger else -1)
+    likely = survey.seconds < survey.classical_seconds
+    possible = survey.best_case_seconds < survey.classical_seconds
+    hopeful = np.concatenate([sizes[among & likely], sizes[among & possible & ~likely]])
+    return _first_win(
+        circuits, hopeful, scenario.pixels if larger else max(scenario.targets - 1, 1)
+    )
+
+
+def break_even_of(circuits: FastestCircuits) -> Result | None:
+    """Returns the least win if the scenario's size wins, and otherwise the first larger one.
 
     Raises:
         QstapError: If a user's stage cannot be built at another size.
     """
-    scenario, own = circuits.plan.scenario, circuits.fastest()
-    if circuits.plan.shortfalls:
-        own = own._replace(machine_seconds=math.inf, seconds=math.inf, infeasible=MISSES_BUDGET)
+    own = _own(circuits)
+    if own.wins:
+        return _least_win(circuits, larger=False) or own
+    return _least_win(circuits, larger=True)
+
+
+def _findings(circuits: FastestCircuits) -> Findings:
+    """Returns what the race shows at the scenario's size and at every power of two."""
+    own, win = _own(circuits), break_even_of(circuits)
     sizes, survey = _surveyed(circuits)
     pixels = np.log10(2.0**sizes)
-    larger, smaller = pixels > own.pixels, pixels < own.pixels
-    likely = survey.seconds < survey.classical_seconds
-    possible = survey.best_case_seconds < survey.classical_seconds
-    exponent = _exponent(pixels, survey)
-
-    def hopeful(among: NDArray) -> NDArray:
-        """Returns the sizes that could win, with the likely ones first."""
-        return np.concatenate([sizes[among & likely], sizes[among & possible & ~likely]])
-
-    win = smaller_win = _first_win(circuits, hopeful(smaller), max(scenario.targets - 1, 1))
-    if own.wins:
-        win, smaller_win = win or own, None
-    else:
-        win = _first_win(circuits, hopeful(larger), scenario.pixels)
+    larger, exponent = pixels > own.pixels, _exponent(pixels, survey)
 
     tried = [own, win] if win and not own.wins else [own]
     if gains(exponent):
@@ -118,13 +132,14 @@ def findings_of(circuits: Circuits) -> Findings:
     found = Findings(
         own,
         win,
-        smaller_win,
+        least=break_even_of(FastestCircuits(circuits.plan, circuits.hardware, fewest_calls=True)),
+        smaller_win=None if own.wins else _least_win(circuits, larger=False),
         in_a_day=in_a_day if in_a_day.speedup_in_a_day < math.inf else None,
         exponent=exponent,
     )
 
     if win:
-        doubtful = larger & (pixels > win.pixels) & ~likely
+        doubtful = larger & (pixels > win.pixels) & (survey.seconds >= survey.classical_seconds)
         later = map(circuits.fastest, sizes[doubtful].tolist())
         return found._replace(later_loss=next((one for one in later if not one.wins), None))
     missed = sizes[survey.unlimited_seconds < survey.classical_seconds].tolist()
@@ -140,34 +155,39 @@ def _record(found: Findings) -> dict[str, Any]:
     named = win or own
     return {
         "log10_pixels": win and win.pixels,
+        "log10_least_pixels": found.least and found.least.pixels,
         "log10_seconds": win and win.seconds,
+        "log10_classical_seconds": win and win.classical_seconds,
         "log10_physical_qubits": win and win.physical_qubits,
         "log10_speedup_to_win": own.speedup if own and own.speedup < math.inf else None,
         "log10_speedup_to_win_in_a_day": in_a_day and in_a_day.speedup_in_a_day,
         "log10_pixels_in_a_day": in_a_day and in_a_day.pixels,
         "settings": dict(named.settings) if named else {},
         "here": own and standing(own),
+        "time_exponent": found.exponent,
+        "caveats": caveats(found),
     }
 
 
-def standing(own: Result) -> dict[str, Any]:
-    """Returns the fastest circuit at the scenario's own size, as plain values."""
+def standing(run: Result) -> dict[str, Any]:
+    """Returns one circuit's figures and settings, as plain values."""
     return {
-        "wins": own.wins,
-        "log10_seconds": None if own.infeasible else own.seconds,
-        "log10_physical_qubits": None if own.infeasible else own.physical_qubits,
-        "settings": dict(own.settings),
-    }
+        "wins": run.wins,
+        "log10_seconds": None if run.infeasible else run.seconds,
+        "log10_physical_qubits": None if run.infeasible else run.physical_qubits,
+        "settings": dict(run.settings),
+        "infeasible": run.infeasible,
+    } | {key: None if log == -math.inf else log for key, log in run.counts.items()}
 
 
-def _verdict(given: Circuits, memory: str) -> dict[str, Any]:
+def _verdict(given: FastestCircuits, memory: str) -> dict[str, Any]:
     construction, found = given.plan.construction, Findings(None)
     try:
         circuits = _under(given, memory)
         own = circuits.fastest()
         found = Findings(own, own if own.wins else None)
         if construction.oracle.amplifies:
-            found = findings_of(circuits)
+            found = _findings(circuits)
     except QstapError:  # a user's stage of one size leaves the rest unknown
         if not construction.exchange:
             raise
@@ -175,10 +195,11 @@ def _verdict(given: Circuits, memory: str) -> dict[str, Any]:
         "reason": reason(given.plan, memory, given.hardware, found),
         "memory": memory,
         "hardware": given.hardware.name,
+        **keys_at_other_sizes(given.plan.scenario),
     }
 
 
-def break_even(circuits: Circuits) -> dict[str, dict[str, Any]]:
+def break_even(circuits: FastestCircuits) -> dict[str, dict[str, Any]]:
     """Returns the verdicts with a memory of gates and with a free QRAM.
 
     docs/break-even.md lists their keys.
@@ -188,7 +209,7 @@ def break_even(circuits: Circuits) -> dict[str, dict[str, Any]]:
     }
 
 
-def race_table(circuits: Circuits, step: int) -> pd.DataFrame:
+def race_table(circuits: FastestCircuits, step: int) -> pd.DataFrame:
     """Returns log10 of each side's seconds at sizes `step` bits apart, or NaN for no machine."""
     if not isinstance(step, int) or step < 1:
         raise QstapError(f"step must be a whole number of bits from 1 up, not {step!r}")

@@ -45,6 +45,7 @@ def _of_one_call(bloq: Bloq) -> dict[str, Size]:
         "measurements": work.measurements,
         "fan_outs": work.fan_outs,
         "routing_steps": routing_steps(bloq),
+        "table_bits": work.table_bits,
     }
 
 
@@ -62,14 +63,13 @@ def durations(counts: Counts) -> dict[tuple[str, Stages], Size]:
     return dict(figures)
 
 
-def traffic(counts: Counts) -> dict[str, Size]:
-    """Returns the table bits and the active volume of one pass.
+def volumes(counts: Counts) -> dict[str, Size]:
+    """Returns the active volume of one pass.
 
     The rotations' volume is given apart, for one T gate a rotation, as it grows with those gates.
     """
     without, with_one_t = (clifford_work(counts.bloq, rotation_t) for rotation_t in (0, 1))
     return {
-        "table_bits": without.table_bits,
         "volume": without.active_volume,
         "volume_per_rotation_t": with_one_t.active_volume - without.active_volume,
     }

@@ -18,8 +18,8 @@ from qstap_cirq.constructions.catalogue import NAMED, Choice, chosen_constructio
 from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.costs.break_even import break_even, race_table, standing
-from qstap_cirq.costs.circuits import Circuits
 from qstap_cirq.costs.exponents import binding_notes, exponents
+from qstap_cirq.costs.fastest import FastestCircuits
 from qstap_cirq.costs.frontier import frontier_table
 from qstap_cirq.costs.hardware_figures import (
     chosen_hardware,
@@ -28,7 +28,6 @@ from qstap_cirq.costs.hardware_figures import (
 )
 from qstap_cirq.costs.memories import look_up_notes, memory_table, with_memory
 from qstap_cirq.costs.notes import assumptions, budget_rows, no_target_notes, notes, user_stages
-from qstap_cirq.costs.reasons import meets_deadline
 from qstap_cirq.costs.sensitivity import sensitivity_table
 from qstap_cirq.costs.summary import totals_table
 from qstap_cirq.costs.totals import Totals
@@ -74,7 +73,7 @@ class Estimate:
         self.split = {key: float(n) for key, n in values.items() if key.startswith("split.")}
         self.notes = no_target_notes(plan) + notes(plan) + binding_notes(plan.budget)
         self.notes += hardware_notes(hardware) + look_up_notes(plan)
-        self._circuits = Circuits(plan, hardware or Hardware())
+        self._circuits = FastestCircuits(plan, hardware or Hardware())
 
     @cached_property
     def breakdown(self) -> pd.DataFrame:
@@ -136,8 +135,8 @@ class Estimate:
         """Returns the break-even with a free QRAM, and how it moves with each main assumption.
 
         Returns:
-            A row for the scenario, and one each for a faster classical computer, more targets, the
-            `image` preset's statistics and other hardware. NaN means no break-even.
+            A row for the scenario, and one for each change of the classical computer's speed, the
+            targets, the statistics, the hardware, K or the error budget. NaN means no break-even.
 
         Raises:
             QstapError: If a user's stage cannot be built at other sizes.
@@ -169,12 +168,15 @@ class Estimate:
         if self._hardware is not None:
             cost = physical_figures(self._totals.workload(), self._hardware, scenario.error_budget)
             record |= {"hardware": self._hardware.name} | cost
-        fastest = self._circuits.fastest()
+        fastest, machine = self._circuits.fastest(), {"hardware": self._circuits.hardware.name}
         if scenario.deadline_seconds is not None:
-            quantum, classical = meets_deadline(plan, fastest)
-            record |= {"meets_deadline": quantum, "classical_meets_deadline": classical}
+            deadline = log10(scenario.deadline_seconds)
+            works = record["amplifies"] and record["meets_budget"]
+            record["meets_deadline"] = works and fastest.seconds <= deadline
+            record["classical_meets_deadline"] = fastest.classical_seconds <= deadline
         return record | {
-            "fastest": standing(fastest) | {"hardware": self._circuits.hardware.name},
+            "fastest": standing(fastest) | machine,
+            "as_costed": standing(self._circuits.as_given()) | machine,
             "assumptions": assumptions(plan),
         }
 

@@ -37,6 +37,7 @@ class Result(NamedTuple):
         physical_qubits: The machine's size.
         infeasible: Why there is no machine, if there is none.
         settings: The scenario keys that choose this circuit.
+        counts: Its logical figures, under the keys that an estimate gives them.
     """
 
     pixels: float
@@ -47,6 +48,7 @@ class Result(NamedTuple):
     physical_qubits: float = math.inf
     infeasible: str | None = None
     settings: Mapping[str, str | int] = {}
+    counts: Mapping[str, float] = {}
 
     @property
     def wins(self) -> bool:
@@ -131,11 +133,15 @@ class Race:
         self.machine_floor, self.qubit_floor = _floor(self._work, hardware, failure_budget)
 
     @classmethod
-    def of(cls, totals: Totals, hardware: Hardware) -> "Race":
-        """Returns the race of the circuits whose counts are in `totals`."""
-        at = totals.budget.arrays
-        classical = totals.classical_seconds()
-        return cls(np.log10(at.pixels), classical, totals.workload(), hardware, at.error_budget)
+    def of(cls, totals: Totals, hardware: Hardware, fewest_calls: bool = False) -> "Race":
+        """Returns the race of the circuits whose counts are in `totals`.
+
+        With `fewest_calls`, each run is cut to (pi/4) sqrt(N) oracle calls of the same mean cost.
+        """
+        at, work = totals.budget.arrays, totals.workload()
+        if fewest_calls:
+            work = work.repeated(np.minimum(totals.least_oracle_calls() - totals.oracle_calls, 0))
+        return cls(np.log10(at.pixels), totals.classical_seconds(), work, hardware, at.error_budget)
 
     def least_seconds(self, slack: float = 0) -> NDArray:
         """Returns a lower bound on each run time, on a machine that is `slack` decades faster."""

@@ -16,7 +16,7 @@ from qstap_cirq.bloqs.stages import stages_of
 from qstap_cirq.constructions.budget import Budget
 from qstap_cirq.constructions.counts import Counts
 from qstap_cirq.constructions.plan import Plan
-from qstap_cirq.costs.durations import Stages, durations, traffic
+from qstap_cirq.costs.durations import Stages, durations, volumes
 from qstap_cirq.number_text import log10
 
 Log = float | NDArray
@@ -38,17 +38,17 @@ def log_difference(larger: Log, smaller: Log) -> Log:
 
 
 def _gates_by_place(counts: Counts) -> dict[Any, Size]:
-    """Returns each place's Toffolis, T gates and rotations, and the projected oracle's calls."""
+    """Returns each place's Toffolis, T gates and rotations, and the oracle's calls."""
     places = counts.breakdown.gates.items()
     gates = {(place, kind): n for place, kinds in places for kind, n in enumerate(kinds)}
-    return gates | {"projected": counts.breakdown.projected_calls}
+    calls = counts.breakdown.calls.get("oracle", 0)
+    return gates | {"projected": counts.breakdown.projected_calls, "oracle_calls": calls}
 
 
 def _calls(counts: Counts) -> dict[str, Size]:
-    """Returns the calls and the copies that one pass makes."""
+    """Returns the copies and the free queries that one pass makes."""
     breakdown, qad = counts.breakdown, stages_of(counts.bloq).get("qad_sigma")
     return {
-        "oracle_calls": breakdown.calls.get("oracle", 0),
         "qad_copies": qad.copies if isinstance(qad, PolynomialQAD) else 0,
         "dme_copies": breakdown.calls.get("dme_step", 0),
         "qram_queries": breakdown.queries,
@@ -75,6 +75,11 @@ class Workload(NamedTuple):
         """Returns the workload at one of an array of points."""
         return Workload(*(log[index] for log in np.broadcast_arrays(*self)))
 
+    def repeated(self, times: Log) -> "Workload":
+        """Returns the workload of this many runs in a row, on the same qubits and after one fit."""
+        counts = ("toffoli", "t", "depth", "measurements", "fan_outs", "routing_steps")
+        return self._replace(**{name: getattr(self, name) + times for name in counts})
+
 
 class Totals:
     """The totals of the circuit that a budget sizes, as base-10 logarithms.
@@ -86,6 +91,7 @@ class Totals:
     Attributes:
         stages: The success probability of each stage.
         success: The probability that every projection passes which cannot be retried locally.
+        oracle_calls: The oracle's calls in one pass.
     """
 
     def __init__(self, budget: Budget, plan: Plan | None = None) -> None:
@@ -94,6 +100,7 @@ class Totals:
         self.stages = budget.construction.stage_success(budget, plan)
         logs = budget.log10(_gates_by_place)
         self.success = 10 ** logs.pop("projected") * self.stages.get("oracle", 0.0)
+        self.oracle_calls = logs.pop("oracle_calls")
         self._places = {place: [logs[place, kind] for kind in range(3)] for place, _ in logs}
 
     def states(self, *, expected: bool = False, loading: bool = True) -> tuple[Log, Log]:
@@ -120,6 +127,14 @@ class Totals:
         """Returns the reaction depth, with the rotations synthesised."""
         in_rotations = self._duration("rotation_layers", expected) + self._rotation_t
         return log_sum([self._duration("reactions", expected), in_rotations])
+
+    def streamed_bits(self, *, expected: bool = False) -> Log:
+        """Returns the table bits that the classical controller reads."""
+        return self._duration("table_bits", expected)
+
+    def least_oracle_calls(self) -> Log:
+        """Returns the (pi/4) sqrt(N) calls that any search for one target needs."""
+        return np.log10(np.pi / 4 * np.sqrt(self.budget.arrays.pixels))
 
     @cached_property
     def _durations(self) -> dict[tuple[str, Stages], NDArray]:
@@ -173,7 +188,7 @@ class Totals:
         budget, inverse = self.budget, self.budget.construction.inverse
         t_count, without_loading = self.t_count(), self.t_count(loading=False)
         toffolis, t_states = self.states()
-        calls, work = budget.log10(_calls), budget.log10(traffic)
+        calls, work = budget.log10(_calls), budget.log10(volumes)
         rotations_volume = work["volume_per_rotation_t"] + self._rotation_t
         with np.errstate(invalid="ignore"):  # a circuit with no T gates has no share
             loading_share = np.nan_to_num(1 - 10 ** np.minimum(without_loading - t_count, 0))
@@ -184,14 +199,14 @@ class Totals:
             "log10_expected_t_count": self.t_count(expected=True),
             "log10_success_probability": self.success,
             "log10_classical_operations": self._classical_operations,
-            "log10_oracle_calls": calls["oracle_calls"],
+            "log10_oracle_calls": self.oracle_calls,
             "log10_depth": self.depth(),
             "log10_measurements": self._duration("measurements"),
             "log10_fan_outs": self._duration("fan_outs"),
             "log10_active_volume": log_sum([work["volume"], rotations_volume]),
-            "log10_streamed_bits": work["table_bits"],
+            "log10_streamed_bits": self.streamed_bits(),
             "log10_routing_steps": self._duration("routing_steps"),
-            "log10_least_oracle_calls": np.log10(np.pi / 4 * np.sqrt(budget.arrays.pixels)),
+            "log10_least_oracle_calls": self.least_oracle_calls(),
             "log10_qad_copies": calls["qad_copies"],
             "log10_dme_copies": calls["dme_copies"],
             "log10_qram_queries": calls["qram_queries"],

@@ -54,6 +54,19 @@ def _rows(table: pd.DataFrame) -> Rows:
     return [list(map(one_line, row)) for row in rows]
 
 
+def _narrowed(rows: Rows, needs: list[int], room: int, length: Callable[[str], int]) -> list[int]:
+    """Returns the columns' widths, with headings and long cells wrapped as the room requires."""
+    _, *columns = zip(*rows, strict=True)
+    least = [
+        min(max(map(length, [*head.split(), *cells]), default=0), _MOST_CELL)
+        for head, *cells in columns
+    ]
+    widths = list(needs)
+    while widths != least and sum(widths) + _GAP * len(widths) > room:
+        widths[max(range(len(widths)), key=lambda i: widths[i] - least[i])] -= 1
+    return widths
+
+
 def _fitted(
     section: Section, line: int, length: Callable[[str], int]
 ) -> Iterator[tuple[Rows, list[int]]]:
@@ -64,8 +77,8 @@ def _fitted(
     if section.worded:
         last = room - sum(needs[:-1]) - _GAP * len(needs)
         needs[-1] = min(needs[-1], max(last, _MOST_CELL))
-    elif sum(needs) + _GAP * len(needs) > room:
-        needs = [min(need, _MOST_CELL) for need in needs]
+    else:
+        needs = _narrowed(rows, needs, line - label, length)
     pieces: list[list[int]] = [[]]
     for column, need in enumerate(needs):
         if pieces[-1] and sum(needs[i] + _GAP for i in pieces[-1]) + need + _GAP > room:
@@ -192,7 +205,10 @@ def signed(document: str, format: str = "text", bare: bool = False) -> str:
     """Returns the document with the package's version on its last line.
 
     A bare document goes inside the user's own, so it has the version only as a LaTeX comment.
+    LaTeX first ends the user's paragraph, which would otherwise take on our ragged margin.
     """
+    if format == "latex":
+        document = f"\\par\n{document}"
     if bare:
         return f"{document}% {SIGNATURE}\n" if format == "latex" else document
     gap = "" if format == "text" else "\n"

@@ -99,6 +99,20 @@ def _cell(cell: str, alignment: str | None) -> str:
     return alignment + text.replace(r"\_", r"\_\allowbreak{}")
 
 
+def _heading(cell: str, width: int, side: str) -> str:
+    """Returns a heading as a stack of lines, so that its column is no wider than it must be."""
+    lines: list[str] = []
+    for word in cell.split():
+        if lines and printed_length(f"{lines[-1]} {word}") <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    stacked = r"\\[-2pt]".join(map(typeset, lines))
+    if len(lines) < 2:
+        return stacked
+    return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}"
+
+
 def table(rows: list[list[str]], widths: list[int], line: int, worded: bool) -> str:
     """Returns a table as wide as the line, in which a column narrower than its text wraps it.
 
@@ -110,16 +124,20 @@ def table(rows: list[list[str]], widths: list[int], line: int, worded: bool) -> 
     """
     kinds: list[str] = []
     alignments: list[str | None] = []
+    heads: list[str] = []
     for index, (column, width) in enumerate(zip(zip(*rows, strict=True), widths, strict=True)):
-        is_left = worded or index == 0
-        if max(map(printed_length, column)) > width:
+        side, (head, *cells) = "l" if worded or index == 0 else "r", column
+        if max(map(printed_length, [*head.split(), *cells]), default=0) > width:
             kinds.append(rf"p{{{width / line:.2f}\linewidth}}")
-            alignments.append(r"\raggedright " if is_left else r"\raggedleft ")
+            alignments.append(r"\raggedright " if side == "l" else r"\raggedleft ")
+            heads.append(_cell(head, alignments[-1]))
         else:
-            kinds.append("l" if is_left else "r")
+            kinds.append(side)
             alignments.append(None)
+            heads.append(_heading(head, width, side))
     end = r" \tabularnewline" if alignments[-1] else r" \\"
-    head, *body = (" & ".join(map(_cell, row, alignments)) + end for row in rows)
+    head = " & ".join(heads) + end
+    body = (" & ".join(map(_cell, row, alignments)) + end for row in rows[1:])
     opening = [
         rf"{{{TABLE_FONT}\setlength{{\tabcolsep}}{{3pt}}\def\arraystretch{{1.2}}\noindent",
         rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{''.join(kinds)}@{{}}}}",

@@ -15,7 +15,6 @@ from qstap_cirq.costs.totals import Totals
 from qstap_cirq.errors import QstapError
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.number_text import scientific
-from qstap_cirq.report.tables.verdict import answer
 
 DAY = math.log10(86_400)
 FAST = {"hardware.cycle_seconds": 1e-15, "hardware.reaction_seconds": 1e-15}
@@ -189,7 +188,7 @@ def test_without_a_machine_there_is_no_win():
     found = record("qsvt", FAST | {"classical_flops": 1, "hardware.physical_error": 0.02})
     verdict = own_verdict(found)
     assert verdict["log10_pixels"] is verdict["log10_speedup_to_win"] is None
-    assert "threshold" in verdict["reason"] and "No machine" in verdict["reason"]
+    assert "threshold" in verdict["here"]["infeasible"] and "No machine" in verdict["reason"]
     hurried = record("hybrid", {"memory": "qram", "pixels": 2**100, "hardware.max_seconds": 60})
     assert "max_seconds = 60" in own_verdict(hurried)["reason"]
 
@@ -294,39 +293,54 @@ def test_no_setting_wins_where_the_verdict_says_never_or_only(construction, chos
 
 
 @pytest.mark.parametrize(
-    "seconds, quantum, classical, words",
+    "construction, chosen, quantum, classical",
     [
-        (1e-3, False, False, "Neither hybrid nor the classical detector meets"),
-        (10, False, True, "The classical detector meets the deadline of 10 s, and hybrid misses"),
-        (1e6, True, True, "Both hybrid and the classical detector meet"),
+        ("hybrid", {"deadline_seconds": 1e-3}, False, False),
+        ("hybrid", {"deadline_seconds": 10}, False, True),
+        ("hybrid", {"deadline_seconds": 1e6}, True, True),
+        ("hybrid", {"deadline_seconds": 1e10, "pixels": 2**70}, True, False),
+        ("published", {"deadline_seconds": 1e30, "pixels": 2}, False, True),
     ],
 )
-def test_the_verdict_says_which_side_meets_the_deadline(seconds, quantum, classical, words):
-    found = record("hybrid", {"memory": "qram", "deadline_seconds": seconds})
+def test_which_side_meets_the_deadline(construction, chosen, quantum, classical):
+    found = record(construction, chosen | {"memory": "qram"})
     assert (found["meets_deadline"], found["classical_meets_deadline"]) == (quantum, classical)
-    assert words in own_verdict(found)["reason"] and words in answer([found])
 
 
-def test_only_the_quantum_side_can_meet_a_deadline_past_the_break_even():
-    found = record("hybrid", {"memory": "qram", "pixels": 2**70, "deadline_seconds": 1e10})
-    assert "hybrid meets the deadline of 317 years, and the classical detector misses" in answer(
-        [found]
-    )
-    quick = record("published", {"pixels": 2, "deadline_seconds": 1e30})
-    assert not quick["meets_deadline"]
+@pytest.mark.parametrize("chosen", [{}, {"training": 64}, {"pixels": 2**70}, {"targets": 30}])
+def test_the_lower_bound_is_where_the_fewest_calls_of_the_same_length_first_win(chosen):
+    chosen = chosen | {"memory": "qram", "adders": "tree"}
+    verdict = own_verdict(record("hybrid", chosen))
+    assert verdict["log10_least_pixels"] < verdict["log10_pixels"]
+
+    def lead(bits):
+        there = table("hybrid", chosen | {"pixels": 2**bits})
+        a_call = there["log10_machine_seconds"] - there["log10_oracle_calls"]
+        return there["log10_classical_seconds"] - a_call - math.log10(math.pi / 4 * 2 ** (bits / 2))
+
+    bits = round(verdict["log10_least_pixels"] / math.log10(2))
+    # A shorter run may also have a smaller code distance, which saves up to a tenth of a call.
+    assert lead(bits - 1) < 0 < lead(bits) + 0.05
 
 
 def test_each_row_of_the_sensitivity_table_is_an_estimates_break_even():
-    (found,) = estimate(construction="hybrid", settings={"adders": "ripple"})
-    rows = found.sensitivity()
-    changes = [{}, {"classical_flops": 1e14}, {"targets": 100}, IMAGE_STATISTICS]
-    changes.append({"hardware.name": "trapped-ion"})
+    rows = estimate(construction="hybrid")[0].sensitivity()
+    changes = [{}, {"classical_flops": 1e14}, {"classical_flops": 1e10}, {"targets": 100}]
+    changes += [IMAGE_STATISTICS, {"hardware.name": "trapped-ion"}]
+    changes += [{"training": k} for k in (1, 64, 1024)]
+    changes += [{"error_budget": budget} for budget in (0.3, 0.00033)]
+    circuit = {"memory": "qram", "adders": "tree"}
     for (_, row), change in zip(rows.iterrows(), changes, strict=True):
-        there = at_break_even("hybrid", change, {**row, "settings": {"memory": "qram"}})
-        assert wins(there) and there["log10_seconds"] == pytest.approx(row["log10_seconds"])
-    years = 10 ** (rows["log10_seconds"] - DAY) / 365.25
-    assert list(years[:3]) == pytest.approx([137, 19_000, 1.4e5], rel=0.05)
-    assert list(rows["fit_reads_every_pixel"]) == [False, False, False, True, False]
+        there = at_break_even("hybrid", change, {**row, "settings": circuit})
+        assert wins(there)
+        for key in ("log10_seconds", "log10_physical_qubits"):
+            assert there[key] == pytest.approx(row[key])
+        pixels = 2 ** round(row["log10_pixels"] / math.log10(2))
+        assert not wins(table("hybrid", change | circuit | {"pixels": pixels // 2}))
+        values = pixels * (change.get("training", 8) + 1)
+        assert 10 ** row["log10_data_bytes"] == pytest.approx(3 * values)
+    moves = rows["log10_pixels"] - rows["log10_pixels"].iloc[0]
+    assert (moves < 0).sum() >= 3 and (moves > 0).sum() >= 3
 
 
 def test_the_image_statistics_are_those_of_the_preset():
@@ -359,9 +373,4 @@ def test_never_names_the_settings_that_were_held_and_the_size_that_meets_a_limit
     held = own_verdict(record("hybrid", {"rows_block_bits": 10}))["reason"]
     assert "never" in held and "with rows_block_bits=10, search=fixed-point." in held
     hurried = own_verdict(record("hybrid", {"memory": "qram", "hardware.max_seconds": 86_400}))
-    assert "never" in hurried["reason"] and "At 2^5" in hurried["reason"]
-
-
-def test_a_deadline_says_what_each_side_was_not_given_or_charged():
-    assert "a sample can be faster" in answer([record("qsvt", {"deadline_seconds": 2})])
-    assert "charges no time" in answer([record("hybrid", {"deadline_seconds": 5000})])
+    assert "never" in hurried["reason"] and "at 2^5" in hurried["reason"]

@@ -9,8 +9,8 @@ import pandas as pd
 from qstap_cirq.costs.estimate import Estimates
 from qstap_cirq.costs.summary import Record, Row, side_by_side, total_rows
 from qstap_cirq.report.document import Section
-from qstap_cirq.report.tables.sections import RIVAL, RUN, remarks_on, setting_text
-from qstap_cirq.report.tables.verdict import answer, break_even_reasons
+from qstap_cirq.report.tables.sections import RIVAL, RUN, grouped, remarks_on, setting_text
+from qstap_cirq.report.tables.verdict import verdict_sections
 from qstap_cirq.scenario.keys import KEYS
 from qstap_cirq.scenario.ranges import value_of
 
@@ -37,18 +37,14 @@ def _differences(scenarios: Mapping[str, Estimates]) -> Section:
 
 def _remarks(record: Record, brief: bool) -> list[str]:
     obstacle = record.get("infeasible")
-    found = remarks_on([record], brief)
-    if obstacle:
-        found.append(f"No machine can run it: {obstacle}")
-    return found + ([] if brief else break_even_reasons(record))
+    found = [
+        note.removeprefix(f"{record['construction']}: ") for note in remarks_on([record], brief)
+    ]
+    return [*found, f"No machine can run it: {obstacle}"] if obstacle else found
 
 
 def _construction_section(records: Sequence[Record], brief: bool) -> Section:
-    holders: dict[str, list[str]] = {}
-    for record in records:
-        for remark in _remarks(record, brief):
-            remark = remark.removeprefix(f"{record['construction']}: ")
-            holders.setdefault(remark, []).append(record["scenario"])
+    holders = grouped({record["scenario"]: _remarks(record, brief) for record in records})
     remarks = [
         remark if len(names) == len(records) else f"In {', '.join(names)}: {remark}"
         for remark, names in holders.items()
@@ -58,18 +54,18 @@ def _construction_section(records: Sequence[Record], brief: bool) -> Section:
 
 
 def comparison_sections(by_path: Mapping[str, Estimates], brief: bool) -> list[Section]:
-    """Returns the answers, the inputs that differ, and a table for each construction."""
+    """Returns the verdicts, the inputs that differ, and a table for each construction."""
     scenarios = dict(zip(_labels(list(by_path)), by_path.values(), strict=True))
     records = {
         label: [one.record | {"scenario": label} for one in estimates]
         for label, estimates in scenarios.items()
     }
-    answers = [
-        f"In {label}, {answer(records[label], estimates.left_out)}"
-        for label, estimates in scenarios.items()
+    sections = [
+        section
+        for label, one in scenarios.items()
+        for section in verdict_sections(one, f"In {label}, ")
     ]
-    return [
-        Section("", None, answers),
-        _differences(scenarios),
-        *(_construction_section(alike, brief) for alike in zip(*records.values(), strict=True)),
+    sections.append(_differences(scenarios))
+    return sections + [
+        _construction_section(alike, brief) for alike in zip(*records.values(), strict=True)
     ]

@@ -10,8 +10,9 @@ from qstap_cirq.costs.estimate import Estimate, Estimates
 from qstap_cirq.names import TABLE_FORMATS
 from qstap_cirq.report.document import WRITERS, Section, as_csv, as_json, check_format, signed
 from qstap_cirq.report.tables import sections as tables
+from qstap_cirq.report.tables.break_even import break_even_sections
 from qstap_cirq.report.tables.comparison import comparison_sections
-from qstap_cirq.report.tables.verdict import answer
+from qstap_cirq.report.tables.verdict import verdict_sections
 
 
 def _extras(estimates: Estimates, frontier: bool, memories: bool) -> list[Section]:
@@ -19,17 +20,11 @@ def _extras(estimates: Estimates, frontier: bool, memories: bool) -> list[Sectio
     return fronts + [tables.memory_section(one) for one in estimates if memories]
 
 
-def _sections(estimates: Estimates, brief: bool, frontier: bool, memories: bool) -> list[Section]:
+def _details(estimates: Estimates) -> list[Section]:
+    """Returns the tables that follow the totals, unless the output is brief."""
     records = [one.record for one in estimates]
-    opening = Section("", None, [answer(records, estimates.left_out)])
-    sections = [opening, tables.headline(estimates, brief)]
-    sections += tables.machine_sections(records) + _extras(estimates, frontier, memories)
-    if brief:
-        return sections
     return [
-        *sections,
-        tables.break_even_section(records),
-        *tables.sensitivity_sections(estimates),
+        *break_even_sections(estimates),
         tables.exponent_section(records),
         *map(tables.breakdown_section, estimates),
         *tables.derivation_sections(records),
@@ -108,19 +103,18 @@ def format_scenarios(
         return _as_data(records, format)
     if len(scenarios) == 1:
         (estimates,) = scenarios.values()
-        sections = _sections(estimates, brief, frontier, memories)
-        machines = tables.machine_sections([one.record for one in estimates])
-        extras = machines + _extras(estimates, frontier, memories) if bare else []
+        totals = [tables.headline(estimates, brief)]
+        totals += tables.machine_sections([one.record for one in estimates])
+        sections = verdict_sections(estimates) + totals + _extras(estimates, frontier, memories)
+        sections += [] if brief or bare else _details(estimates)
     else:
-        extras = [
-            section._replace(title=f"{section.title}, in {name}")
-            for name, estimates in scenarios.items()
-            for section in _extras(estimates, frontier, memories)
-        ]
-        sections = comparison_sections(scenarios, brief) + extras
+        sections = comparison_sections(scenarios, brief)
+        for name, estimates in scenarios.items():
+            own = [] if brief or bare else break_even_sections(estimates, with_sensitivity=False)
+            own += _extras(estimates, frontier, memories)
+            sections += [section._replace(title=f"{section.title}, in {name}") for section in own]
     if bare:
-        totals = next(section for section in sections if section.table is not None)
-        kept = [section for section in (totals, *extras) if section.table is not None]
+        kept = [section for section in sections if section.title and section.table is not None]
         sections = [section._replace(title="", paragraphs=()) for section in kept]
     return signed(WRITERS[format](sections), format, bare)
 

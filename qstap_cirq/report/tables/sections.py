@@ -1,6 +1,6 @@
 """Each table of an estimate, with its title and remarks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from qstap_cirq.bloqs.loading import memory_kind
 from qstap_cirq.costs.estimate import Estimate, Estimates
 from qstap_cirq.costs.exponents import LOADING
-from qstap_cirq.costs.reasons import HOLLOW, assumed_text, size_text
+from qstap_cirq.costs.reasons import HOLLOW
 from qstap_cirq.costs.summary import (
     MEMORY_NAMES,
     Record,
@@ -18,9 +18,8 @@ from qstap_cirq.costs.summary import (
     total_rows,
     totals_table,
 )
-from qstap_cirq.number_text import count_text, duration, log10, scientific
+from qstap_cirq.number_text import count_text, duration, scientific
 from qstap_cirq.report.document import Section
-from qstap_cirq.report.tables.verdict import break_even_reasons, fits_classically, retry_note
 from qstap_cirq.scenario.keys import Scenario
 
 RUN: list[Row] = [
@@ -44,14 +43,6 @@ _FRONTIER: list[Row] = [
     ("factories", "factories", count_text),
     ("QROAM block bits", "block_bits", "{:.0f}".format),
 ]
-_BREAK_EVEN: list[Row] = [
-    ("pixels to break even", "log10_pixels", scientific),
-    ("  run time there", "log10_seconds", duration),
-    ("  physical qubits there", "log10_physical_qubits", scientific),
-    ("speed-up to win here", "log10_speedup_to_win", scientific),
-    ("speed-up to win in a day", "log10_speedup_to_win_in_a_day", scientific),
-    ("  at pixels", "log10_pixels_in_a_day", scientific),
-]
 
 
 def whole(log: float) -> str:
@@ -74,9 +65,10 @@ SWEPT: list[Row] = [
 ]
 """The figures that a sweep and a comparison of memories have."""
 
-_FIT_COMES_FIRST = (
-    "A run's time includes any classical fit, which no speed-up of the machine shortens."
-)
+_STAGES = {"w_copy": "making a DME copy"}
+
+_WORTH_EXPLAINING = 0.02
+"""log10 of the least ratio of the expected T count to that of one pass that gets a note: 5%."""
 
 _NO_SCENE = "Without a scene, "
 """How each note begins that is about what is assumed of the data. A brief table has one instead."""
@@ -111,11 +103,34 @@ def problem_of(scenario: Scenario) -> str:
     )
 
 
+def _retry_note(record: Record) -> str | None:
+    """Returns why a run that cannot fail is still expected to cost several passes, if it is."""
+    passes = record["log10_expected_t_count"] - record["log10_t_count"]
+    stages = record["log10_stage_success"]
+    if record["log10_success_probability"] != 0 or passes < _WORTH_EXPLAINING or not stages:
+        return None
+    stage = min(stages, key=stages.__getitem__)
+    return (
+        f"{record['construction']} never restarts, but {_STAGES.get(stage, f'the stage {stage}')} "
+        f"passes with probability {scientific(stages[stage])} and is retried on the spot, so it "
+        f"expects {scientific(passes)} passes' worth of T."
+    )
+
+
+def grouped(remarks: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """Returns each distinct remark with the names that it applies to, given each name's remarks."""
+    names: dict[str, list[str]] = {}
+    for name, own in remarks.items():
+        for remark in own:
+            names.setdefault(remark, []).append(name)
+    return names
+
+
 def remarks_on(records: Sequence[Record], brief: bool = False) -> list[str]:
     """Returns the distinct footnotes of some records. Brief ones leave out the finer points."""
     notes: list[str | None] = []
     for record in records:
-        notes += record["notes"] if brief else [retry_note(record), *record["notes"]]
+        notes += record["notes"] if brief else [_retry_note(record), *record["notes"]]
     distinct = list(dict.fromkeys(filter(None, notes)))
     kept = [note for note in distinct if not (brief and note.startswith(_NO_SCENE))]
     return kept if kept == distinct else [*kept, _BRIEFLY_NO_SCENE]
@@ -180,82 +195,6 @@ def memory_section(estimate: Estimate) -> Section:
         side_by_side(rows, [*SWEPT, ("limited by", "limited_by", str), RIVAL], "memory"),
         [*remarks, "The free QRAM is charged nothing; the bucket brigade is a circuit for one."],
     )
-
-
-def _break_even_table(records: Sequence[Record]) -> pd.DataFrame | None:
-    """Returns the break-even figures with a paid memory and with a free one, if there are any."""
-    tables = []
-    for case in LOADING:
-        verdicts = [one["break_even"][case] | {"name": one["construction"]} for one in records]
-        memory = MEMORY_NAMES[verdicts[0]["memory"]]
-        rows = [
-            (f"{memory}: {title}" if title[0] != " " else title, key, show)
-            for title, key, show in _BREAK_EVEN
-        ]
-        tables.append(side_by_side(verdicts, rows, "name"))
-    return pd.concat(tables) if any(map(len, tables)) else None
-
-
-def _rival_sentences(records: Sequence[Record]) -> list[str]:
-    """Returns the classical detector's work and method, against each construction."""
-    rate = scientific(log10(records[0]["assumptions"]["classical_flops"]["value"]))
-    rivals: dict[str, list[str]] = {}
-    for record in records:
-        work = (
-            f"{scientific(record['log10_classical_operations'])} operations by the "
-            f"{record['classical_method']} method, or {duration(record['log10_classical_seconds'])}"
-        )
-        rivals.setdefault(work, []).append(record["construction"])
-    return [
-        f"Against {', '.join(names)}, the classical detector takes {work} at {rate} a second."
-        for work, names in rivals.items()
-    ]
-
-
-def break_even_section(records: Sequence[Record]) -> Section:
-    """Returns the race between each construction's fastest circuit and the classical detector."""
-    remarks = _rival_sentences(records)
-    if any(map(fits_classically, records)):
-        remarks.append(_FIT_COMES_FIRST)
-    remarks += [reason for record in records for reason in break_even_reasons(record)]
-    remarks.append(
-        "Low-rank inversion is also open to classical sampling methods, given the kind of access "
-        "to the data that a free QRAM assumes."
-    )
-    amplifying = [record for record in records if record["amplifies"]]
-    table = _break_even_table(amplifying) if amplifying else None
-    return Section("Break-even of the fastest circuit with the classical detector", table, remarks)
-
-
-def _sensitivity_section(estimate: Estimate, scenario: Scenario) -> Section:
-    rows = estimate.sensitivity().reset_index().to_dict("records")
-    shown: list[Row] = [("pixels", "log10_pixels", size_text), *reversed(RUN)]
-    hardware = estimate.record["fastest"]["hardware"]
-    remarks = [f"As given, it assumes {hardware} hardware, {assumed_text(scenario)}."]
-    if reads_all := [row["assumption"] for row in rows if row.get("fit_reads_every_pixel")]:
-        case = f"With {' or '.join(reads_all)}"
-        if rows[0].get("fit_reads_every_pixel"):
-            case = "As given"
-        remarks.append(
-            f"{case}, the classical fit reads all {count_text(scenario.pixels)} rows at the "
-            "scenario's size, so the search saves nothing there."
-        )
-    title = f"How the break-even of {estimate.construction} with a free QRAM moves"
-    return Section(title, side_by_side(rows, shown, "assumption").T, remarks)
-
-
-def sensitivity_sections(estimates: Estimates) -> list[Section]:
-    """Returns how the break-even moves, for each construction that has one with a free QRAM.
-
-    A construction with a user's stages has no such table, as each row would build many bloqs.
-    """
-    return [
-        _sensitivity_section(one, estimates.scenario)
-        for one in estimates
-        if one.record["break_even"]["without_loading"]["log10_pixels"] is not None
-        and one.record["amplifies"]
-        and not one.parts.exchange
-    ]
 
 
 def exponent_section(records: Sequence[Record]) -> Section:
@@ -323,3 +262,17 @@ def assumption_section(record: Record) -> Section:
         for key, row in record["assumptions"].items()
     }
     return Section("Assumptions", pd.DataFrame(rows.values(), list(rows), ["value", "source"]))
+
+
+def break_even_section(records: Sequence[Record]) -> Section:
+    """Returns the first of `break_even.break_even_sections`, for the report."""
+    from qstap_cirq.report.tables.break_even import _break_even_section
+
+    return _break_even_section(records, Scenario())
+
+
+def sensitivity_sections(estimates: Estimates) -> list[Section]:
+    """Returns the last of `break_even.break_even_sections`, for the report."""
+    from qstap_cirq.report.tables.break_even import break_even_sections
+
+    return break_even_sections(estimates)[2:]

@@ -1,18 +1,27 @@
-"""What the figures say, in sentences. Every claim here is worked out from the records."""
+"""The verdict in one sentence, and the race behind it as a table with a row for each circuit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
 
 from qstap_cirq.bloqs.loading import memory_kind
-from qstap_cirq.costs.reasons import HOLLOW, deadline_text, settings_text
-from qstap_cirq.costs.summary import Record
+from qstap_cirq.costs.estimate import Estimates
+from qstap_cirq.costs.reasons import HOLLOW, settings_text
+from qstap_cirq.costs.summary import Record, Row, side_by_side
 from qstap_cirq.names import ALL_CONSTRUCTIONS
-from qstap_cirq.number_text import count_text, duration, scientific
+from qstap_cirq.number_text import count_text, duration, log10, scientific
+from qstap_cirq.report.document import Section
+from qstap_cirq.report.tables.sections import RUN, whole
 
-_STAGES = {"w_copy": "making a DME copy"}
+_COLUMNS: list[Row] = [
+    ("logical qubits", "log10_logical_qubits", whole),
+    ("T gates", "log10_expected_t_count", scientific),
+    *RUN,
+]
 
-_WORTH_EXPLAINING = 0.02
-"""log10 of the least ratio of the expected T count to that of one pass that gets a note: 5%."""
+_SAME_TIME = 1e-6
+"""Run times whose logarithms are this close are those of one circuit."""
 
 
 def works(record: Record) -> bool:
@@ -45,6 +54,107 @@ def leader(records: Sequence[Record]) -> Record:
     return cheapest([one for one in records if wins(one)] or records)
 
 
+def claim(records: Sequence[Record]) -> str:
+    """Returns whether QSTAP beats a classical computer, as a clause with no full stop."""
+    best, names = leader(records), [one["construction"] for one in records]
+    if not works(best):
+        flaw = "misses the error budget" if best["amplifies"] else "does not amplify them"
+        return f"QSTAP is not shown to find the targets here: {best['construction']} {flaw}"
+    if is_hollow(best):
+        return "QSTAP beats a classical computer on this problem, but the win is hollow"
+    if wins(best):
+        return "QSTAP beats a classical computer on this problem, given a free QRAM"
+    scope = "" if set(ALL_CONSTRUCTIONS) <= set(names) else f" with {' or '.join(names)}"
+    return f"QSTAP does not beat a classical computer on this problem{scope}"
+
+
+def race_table(circuits: Mapping[str, Record], log10_classical_seconds: float) -> pd.DataFrame:
+    """Returns a row for each circuit, and a last one for the classical detector.
+
+    Args:
+        circuits: Each circuit's figures, such as a record's `fastest`, by the title of its row.
+        log10_classical_seconds: The classical detector's time.
+    """
+    rows = [{**run, "row": title} for title, run in circuits.items()]
+    rows.append({"row": "classical detector", "log10_seconds": log10_classical_seconds})
+    titles = [title for title, _, _ in _COLUMNS]
+    table = side_by_side(rows, _COLUMNS, "row").reindex(titles, fill_value="-").T
+    table.iloc[-1, :-1] = ""
+    return table
+
+
+def _seconds(run: Record) -> float:
+    return math.inf if run["infeasible"] else run["log10_seconds"]
+
+
+def _circuits(record: Record, is_shown: bool) -> dict[str, Record]:
+    """Returns the circuit that was costed, and the fastest if that is another, by their titles."""
+    name, costed, fastest = record["construction"], record["as_costed"], record["fastest"]
+    circuits = {f"{name}, as costed below" if is_shown else f"{name}, as given": costed}
+    if works(record) and _seconds(fastest) < _seconds(costed) - _SAME_TIME:
+        circuits[f"{name}, fastest circuit"] = fastest
+    return circuits
+
+
+def _race_remarks(record: Record, circuits: Mapping[str, Record]) -> list[str]:
+    """Returns what a reader must know of each row."""
+    costed, fastest = record["as_costed"], list(circuits.values())[-1]
+    remarks = []
+    if costed["infeasible"]:
+        remarks.append(f"No machine can run the first row: {costed['infeasible']}.")
+    if fastest is not costed:
+        remarks.append(f"The fastest circuit has {settings_text(fastest['settings'])}.")
+    elif works(record) and not costed["infeasible"]:
+        remarks.append("The circuit shown is also the fastest.")
+    bits = fastest["log10_expected_streamed_bits"]
+    if is_hollow(record):
+        remarks.append(HOLLOW)
+    elif (
+        bits
+        and works(record)
+        and not (fastest["infeasible"] or memory_kind(record["memory"]).is_free)
+    ):
+        rate = scientific(bits - fastest["log10_seconds"], 1)
+        remarks.append(
+            f"Its memory's controller streams {rate} bits a second, which is not charged."
+        )
+    if record.get("classical_meets_deadline") is False and not fits_classically(record):
+        remarks.append(
+            "The classical detector fits the clutter to every row; a sample can be faster."
+        )
+    return remarks
+
+
+def race_section(estimates: Estimates) -> Section:
+    """Returns the race of the construction that the verdict is about, at the scenario's size."""
+    shown = [one.record for one in estimates]
+    records = [*shown, *estimates.left_out]
+    best = leader(records)
+    name, is_shown = best["construction"], any(best is one for one in shown)
+    circuits = _circuits(best, is_shown)
+    table = race_table(circuits, best["log10_classical_seconds"])
+    remarks = [f"The times are for {best['fastest']['hardware']} hardware."]
+    if (seconds := estimates.scenario.deadline_seconds) is not None:
+        remarks.append(f"The deadline is {duration(log10(seconds))}.")
+        in_time = [works(best) and _seconds(run) <= log10(seconds) for run in circuits.values()]
+        table["deadline"] = [
+            "met" if is_met else "missed" for is_met in (*in_time, best["classical_meets_deadline"])
+        ]
+    if len(records) > 1 and works(best):
+        remarks.insert(
+            0, f"{name} is the cheapest construction that {'wins' if wins(best) else 'works'}."
+        )
+    if not is_shown:
+        remarks.insert(1, 'The tables below leave it out; ask for construction="all" to see it.')
+    return Section("", table, [" ".join(remarks + _race_remarks(best, circuits))])
+
+
+def verdict_sections(estimates: Estimates, prefix: str = "") -> list[Section]:
+    """Returns the verdict, after `prefix`, and then the race."""
+    records = [*(one.record for one in estimates), *estimates.left_out]
+    return [Section("", None, [f"{prefix}{claim(records)}."]), race_section(estimates)]
+
+
 def needs_text(record: Record) -> str:
     """Returns a construction's logical qubits and T gates, as a predicate."""
     return (
@@ -70,27 +180,9 @@ def cost_text(record: Record) -> str:
     return f"{needs_text(record)}, or {machine_text(record)}"
 
 
-def claim(records: Sequence[Record]) -> str:
-    """Returns whether QSTAP beats a classical computer, as a clause with no full stop."""
-    best, names = leader(records), [one["construction"] for one in records]
-    if not works(best):
-        return "QSTAP is not shown to find the targets here"
-    if is_hollow(best):
-        return "QSTAP beats a classical computer on this problem, but the win is hollow"
-    if wins(best):
-        return "QSTAP beats a classical computer on this problem, given a free QRAM"
-    scope = "" if set(ALL_CONSTRUCTIONS) <= set(names) else f" with {' or '.join(names)}"
-    return f"QSTAP does not beat a classical computer on this problem{scope}"
-
-
 def deadline_sentences(record: Record) -> list[str]:
-    """Returns which side meets the scenario's deadline, if it has one."""
-    if "meets_deadline" not in record:
-        return []
-    deadline = record["assumptions"]["deadline_seconds"]["value"]
-    meets = record["meets_deadline"], record["classical_meets_deadline"]
-    name, memory, samples = record["construction"], record["memory"], fits_classically(record)
-    return [deadline_text(deadline, *meets, name=name, memory=memory, samples=samples)]
+    """Returns nothing: the deadline is a column of `race_section`."""
+    return []
 
 
 def fastest_sentences(record: Record) -> list[str]:
@@ -103,69 +195,3 @@ def fastest_sentences(record: Record) -> list[str]:
     settings = f" ({settings_text(fastest['settings'])})" if wins(record) else ""
     run = f"{machine_text(fastest)}{settings}"
     return [f"The fastest circuit for its {record['search']} search takes {run}."]
-
-
-def _race_sentences(best: Record) -> list[str]:
-    """Returns the two sides' times, and what a reader must know of a win."""
-    sentences = fastest_sentences(best)
-    sentences.append(
-        f"The classical detector takes {duration(best['log10_classical_seconds'])}, by the "
-        f"{best['classical_method']} method."
-    )
-    if is_hollow(best):
-        sentences.append(HOLLOW)
-    return sentences
-
-
-def _left_out_sentence(best: Record, shown: Record) -> str:
-    """Returns what the default table gives in place of the construction that leads."""
-    t_count = shown["log10_expected_t_count"]
-    return (
-        f"The table leaves out {best['construction']}; add --construction all to see it. The "
-        f"cheapest that it shows, {shown['construction']}, needs {scientific(t_count)} T gates, "
-        f"{scientific(t_count - best['log10_expected_t_count'])} times as many."
-    )
-
-
-def answer(records: Sequence[Record], left_out: Sequence[Record] = ()) -> str:
-    """Returns the result in one paragraph.
-
-    Args:
-        records: The constructions that the tables show.
-        left_out: Others that the verdict must weigh.
-    """
-    everything = [*records, *left_out]
-    best = leader(everything)
-    name = best["construction"]
-    if not works(best):
-        flaw = "misses the error budget" if best["amplifies"] else "does not amplify them"
-        sentences = [f"{claim(everything)}: {name} {needs_text(best)}, and {flaw}."]
-    else:
-        is_one_of_many = len(everything) > 1 and best is cheapest(everything)
-        subject = f"the cheapest construction that works, {name}," if is_one_of_many else name
-        if claim(everything).endswith(f" with {name}"):
-            subject = "it"
-        sentences = [f"{claim(everything)}: {subject} {cost_text(best)}.", *_race_sentences(best)]
-    sentences += deadline_sentences(best)
-    if any(best is one for one in left_out):
-        sentences.append(_left_out_sentence(best, cheapest(records)))
-    return " ".join(sentences)
-
-
-def retry_note(record: Record) -> str | None:
-    """Returns why a run that cannot fail is still expected to cost several passes, if it is."""
-    passes = record["log10_expected_t_count"] - record["log10_t_count"]
-    stages = record["log10_stage_success"]
-    if record["log10_success_probability"] != 0 or passes < _WORTH_EXPLAINING or not stages:
-        return None
-    stage = min(stages, key=stages.__getitem__)
-    return (
-        f"{record['construction']} never restarts, but {_STAGES.get(stage, f'the stage {stage}')} "
-        f"passes with probability {scientific(stages[stage])} and is retried on the spot, so it "
-        f"expects {scientific(passes)} passes' worth of T."
-    )
-
-
-def break_even_reasons(record: Record) -> list[str]:
-    """Returns the distinct verdicts on one construction, with a paid memory and a free one."""
-    return list(dict.fromkeys(case["reason"] for case in record["break_even"].values()))

@@ -10,17 +10,18 @@ from hypothesis import strategies as st
 
 from qstap_cirq import Scenario, simulate_scene, sweep
 from qstap_cirq.constructions.plan import Plan
-from qstap_cirq.costs.circuits import Circuits
+from qstap_cirq.costs.fastest import FastestCircuits, keys_at_other_sizes
 from qstap_cirq.costs.race import Race
 from qstap_cirq.costs.totals import Totals
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.names import MEMORIES
+from qstap_cirq.scenario.keys import KEYS, OVERRIDES, PIXEL_FACTORS
 from qstap_cirq.scenario.measured import resolve
 
 
 def circuits(construction, **chosen):
     scenario = Scenario(**chosen)
-    return Circuits(Plan(scenario, construction), scenario.hardware or Hardware())
+    return FastestCircuits(Plan(scenario, construction), scenario.hardware or Hardware())
 
 
 @pytest.mark.parametrize(
@@ -63,10 +64,60 @@ def test_whatever_the_user_set_is_held_at_every_size():
     assert not held.items() & circuits("hybrid").fastest().settings.items()
 
 
+OTHER_VALUES = {
+    "version": 1,
+    "training": 3,
+    "data_bits": 60,
+    "readout_bits": 30,
+    "memory": "qrom",
+    "unload": "measured",
+    "adders": "tree",
+    "search": "counting",
+    "recycle": False,
+    "share_copies": True,
+    "gap_known": False,
+    "sample_seed": 1,
+    "targets": 5,
+    "loading": 2.0,
+    "deadline_seconds": 1.0,
+    "rotation_t": 1000,
+}
+
+
+@pytest.mark.parametrize("construction", ["repaired", "qsvt", "hybrid"])
+def test_every_key_is_held_at_other_sizes_or_is_named(construction):
+    """With all the keys set at once, another size is the estimate that keeps the unnamed ones."""
+    chosen = dict.fromkeys([*OVERRIDES, *PIXEL_FACTORS], 4) | OTHER_VALUES
+    numbers = [key for key in KEYS if key not in (*chosen, "pixels") and "hardware" not in key]
+    chosen |= {key: 0.7 * KEYS[key].default for key in numbers} | {"hardware.name": "trapped-ion"}
+    for memory in ("qroam", "qram"):
+        search = circuits(construction, **chosen | {"memory": memory})
+        named = keys_at_other_sizes(search.plan.scenario)
+        assert named["raised_if_needed"] == ["data_bits", "rotation_t"]
+        held = {key: value for key, value in chosen.items() if key not in named["not_held"]}
+        there = circuits(construction, **held | {"memory": memory, "pixels": 2**20}).as_given()
+        assert search.fastest(20).seconds == pytest.approx(there.seconds)
+        assert search.fastest(20).counts == pytest.approx(there.counts)
+
+
+def test_a_rotation_is_as_long_as_the_user_set_unless_the_budget_needs_more():
+    plain, short, long = (
+        circuits("hybrid", memory="qram", **chosen).fastest(58).seconds
+        for chosen in ({}, {"rotation_t": 20}, {"rotation_t": 1000})
+    )
+    assert short == plain and 10 ** (long - plain) == pytest.approx(2.8, abs=0.3)
+
+
+def test_a_fix_up_size_is_held_by_the_circuits_that_have_a_fix_up():
+    search = circuits("hybrid", memory="qrom", rows_unload_bits=2)
+    assert search.fastest(30).settings["rows_unload_bits"] == 2
+    assert "rows_unload_bits" not in search.as_given(30).settings
+
+
 def test_with_a_scene_the_fastest_circuit_has_the_scenes_widths():
     scene = simulate_scene("image", pixels=1024)
     scenario, measured = resolve(None, scene, None)
-    found = Circuits(Plan(scenario, "hybrid", measured), Hardware()).fastest()
+    found = FastestCircuits(Plan(scenario, "hybrid", measured), Hardware()).fastest()
     plan = Plan(scenario.updated(found.settings), "hybrid", measured)
     assert found.seconds == pytest.approx(
         Race.of(Totals(plan.budget, plan), Hardware()).result().seconds
