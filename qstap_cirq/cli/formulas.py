@@ -13,7 +13,7 @@ from qstap_cirq.names import FORMULA_FORMATS
 @options.scenario_argument
 @options.construction_option()
 @click.option("--component", metavar="NAME", help="Only this component, such as qad or load_w.")
-@click.option("--growth", is_flag=True, help="Give short forms in the problem's own quantities.")
+@click.option("--growth", is_flag=True, help="Give the order of growth, and an approximation.")
 @click.option("--derivation", is_flag=True, help="As --growth, and add the form of each width.")
 @click.option("--bare", is_flag=True, help="Print the formulas alone, to \\input in a paper.")
 @options.set_option

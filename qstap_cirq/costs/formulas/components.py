@@ -28,6 +28,7 @@ from qstap_cirq.constructions.counts import symbolic_counts
 from qstap_cirq.costs.formulas.collected import collected
 from qstap_cirq.costs.formulas.large_widths import leading_order
 from qstap_cirq.costs.formulas.symbols import with_named_symbols
+from qstap_cirq.costs.formulas.table import FormulaTable
 from qstap_cirq.errors import unknown
 from qstap_cirq.scenario.keys import Scenario
 from qstap_cirq.scenario.toml_file import as_scenario
@@ -171,4 +172,4 @@ def formulas(
     }
     index = pd.MultiIndex.from_tuples(rows, names=["construction", "component"])
     table = pd.DataFrame(rows.values(), index)
-    return pd.DataFrame({column: with_named_symbols(table[column]) for column in table}, index)
+    return FormulaTable({column: with_named_symbols(table[column]) for column in table}, index)

@@ -1,4 +1,4 @@
-"""Derives a count's growth form, by running the error budget's rules on traced quantities."""
+"""Derives how a count grows, by running the error budget's rules on traced quantities."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
@@ -14,6 +14,7 @@ from qstap_cirq.constructions.counts import Measure, symbolic_counts
 from qstap_cirq.constructions.evaluation import evaluate
 from qstap_cirq.constructions.split import with_best_split
 from qstap_cirq.costs.formulas.leading_terms import Algebra, Term, middle
+from qstap_cirq.costs.formulas.order import order_of
 from qstap_cirq.costs.formulas.symbols import PROBLEM
 from qstap_cirq.costs.formulas.traced import Traced, traced
 from qstap_cirq.errors import QstapError
@@ -30,6 +31,15 @@ FORM_KEYS = ("pixels", "training", "readout_bits", "error_budget", "margin", "cl
 
 PIXELS = np.exp2(np.linspace(20, MOST_PIXEL_BITS, 21))
 """The sizes at which a form is derived and checked: from a megapixel to a scenario's limit."""
+
+_HARD = {
+    "training": 256,
+    "readout_bits": 16,
+    "error_budget": 1e-6,
+    "margin": 1e-4,
+    "clutter_to_noise": 1e6,
+}
+"""The problem at which orders are derived. It is so hard that every width grows with it."""
 
 _TOLERANCES = (1.8, 1.3, 1.15, 1.07)
 """How far one simplification may go. The first that gives a close enough form is the tidiest.
@@ -109,18 +119,18 @@ class Rules:
         self.line = points_at(self.keys | {"pixels": PIXELS})
         self._traces: dict[float, tuple[Algebra, Budget]] = {}
 
-    def _varied(self, points: Mapping[str, _Quantity]) -> ScenarioArrays:
+    def _varied(self, points: Mapping[str, _Quantity], **changes: float) -> ScenarioArrays:
         # Not `replace`: a key that varies here must not count as one that the user has set.
-        values = self._arrays.values | _keys_at(points)
+        values = self._arrays.values | _keys_at(points) | changes
         return ScenarioArrays(values, self._arrays.given, smooth=True)
 
-    def _traced(self, points: Points, tolerance: float) -> tuple[Algebra, Budget]:
+    def _traced(self, points: Points, tolerance: float, **changes: float) -> tuple[Algebra, Budget]:
         algebra = Algebra(len(points["pixels"]), tolerance)
         variables = {
             name: Traced(algebra, algebra.variable(PROBLEM[name], values), values)
             for name, values in points.items()
         }
-        return algebra, _TracedBudget(self._varied(variables), self._construction)
+        return algebra, _TracedBudget(self._varied(variables, **changes), self._construction)
 
     @np.errstate(all="ignore")
     def needs_gap(self) -> bool:
@@ -143,6 +153,16 @@ class Rules:
         """
         exact = self.values(counts, self.line)
         return [self._form(count, values) for count, values in zip(counts, exact, strict=True)]
+
+    @np.errstate(all="ignore")
+    def orders(self, counts: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        """Returns each count's order of growth, whatever values the scenario has in `keys`."""
+        line = points_at(_HARD | {"pixels": PIXELS})
+        unset = {"data_bits": Scenario().data_bits, "readout_is_set": False}
+        algebra, budget = self._traced(line, _TOLERANCES[0], **unset)
+        forms = (algebra.expression(self._term(count, algebra, budget)[1]) for count in counts)
+        largest = {PROBLEM[name]: sympy.Float(values[-1]) for name, values in line.items()}
+        return [order_of(_decided(form, largest)) for form in forms]
 
     @np.errstate(all="ignore")
     def steps(self, widths: Sequence[sympy.Expr]) -> list[sympy.Expr]:
@@ -184,3 +204,14 @@ def _centred(algebra: Algebra, term: Term, exact: NDArray) -> sympy.Expr:
     ratios = exact / algebra.values(dict([term]))
     scale = middle(ratios) if (ratios > 0).all() else 1
     return algebra.expression(Term(term.product, scale * term.coefficient))
+
+
+def _decided(form: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Float]) -> sympy.Expr:
+    """Returns a form with each minimum and maximum replaced by its side at a point."""
+    if not form.has(sympy.Min, sympy.Max):
+        return form
+    parts = [_decided(part, point) for part in form.args]
+    if isinstance(form, sympy.Min | sympy.Max):
+        choose = min if isinstance(form, sympy.Min) else max
+        return choose(parts, key=lambda part: float(part.xreplace(point)))
+    return form.func(*parts)

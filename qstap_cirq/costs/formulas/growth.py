@@ -1,4 +1,4 @@
-"""The T count and the qubits as short closed forms in the problem's own quantities."""
+"""The T count and the qubits as orders and approximations in the problem's own quantities."""
 
 from collections.abc import Mapping
 
@@ -17,6 +17,7 @@ from qstap_cirq.constructions.counts import symbolic_counts
 from qstap_cirq.costs.formulas.components import Components, components_called
 from qstap_cirq.costs.formulas.derivation import Rules
 from qstap_cirq.costs.formulas.symbols import symbols, with_named_symbols
+from qstap_cirq.costs.formulas.table import FormulaTable
 from qstap_cirq.costs.formulas.validity import Grid, Regime, regimes
 from qstap_cirq.scenario.keys import Scenario
 from qstap_cirq.scenario.toml_file import as_scenario
@@ -59,11 +60,11 @@ def growth_formulas(
     settings: Mapping[str, object] | None = None,
     component: str | None = None,
 ) -> pd.DataFrame:
-    """Returns the T count of one pass and the logical qubits, in the problem's own quantities.
+    """Returns how the T count of one pass and the logical qubits grow with the problem.
 
     The forms are derived by running the error budget's rules on symbols, with no width rounded or
-    overridden, and putting the widths into the counts of the bloq tree. Terms that are small at the
-    scenario are left out. Keys that have no symbol are held at the scenario's values.
+    overridden, and putting the widths into the counts of the bloq tree. Keys that have no symbol
+    are held at the scenario's values.
 
     Args:
         scenario: A `Scenario` or a TOML file. By default it has the paper's sizes.
@@ -73,22 +74,25 @@ def growth_formulas(
             forms are then those of one call of it.
 
     Returns:
-        A table indexed by construction, and also by component if one is named. `t_count` and
-        `qubits` are sympy expressions in `pixels`, `training`, `levels` (2^readout_bits),
-        `error_budget`, `slack` (1 - 1/sqrt(1 + margin)) and `clutter_to_noise`. `t_count_within`
-        and `qubits_within` are the largest factors between those forms and the rules, over the
-        ranges of the keys in `attrs["ranges"]`. `attrs["regimes"][row, column]` lists the
-        conditions that a form needs, each with the powers that take over where it fails.
+        A table indexed by construction, and also by component if one is named. Its sympy
+        expressions are in `pixels`, `training`, `levels` (2^readout_bits), `error_budget`, `slack`
+        (1 - 1/sqrt(1 + margin)) and `clutter_to_noise`. `t_count_order` and `qubits_order` are the
+        orders of growth, with no constants, as the pixels outgrow the other quantities. `t_count`
+        and `qubits` are approximations, without the terms that are small at the scenario.
+        `t_count_within` and `qubits_within` are the largest factors between those and the rules,
+        over the ranges of the keys in `attrs["ranges"]`. `attrs["regimes"][row, column]` lists the
+        conditions that an approximation needs, each with the powers that take over where it fails.
         `attrs["needs_gap"]` names the constructions whose forms rely on `gap_known`.
 
     Raises:
         QstapError: If a name is unknown, or a construction has a stage of your own.
 
-    >>> growth_formulas(construction="published").loc["published", "t_count"].as_coeff_Mul()[1]
+    >>> growth_formulas(construction="published").loc["published", "t_count_order"]
     levels**5*pixels**(3/2)*training**(5/2)/error_budget**3
     """
     checked = as_scenario(scenario, settings)
     forms: dict[Cell, sympy.Expr] = {}
+    orders: dict[Cell, sympy.Expr] = {}
     limits: dict[Cell, list[Regime]] = {}
     factors: list[NDArray] = []
     needs_gap = []
@@ -96,6 +100,7 @@ def growth_formulas(
         rules, counts = Rules(checked, one), list(named.values())
         grid, found = Grid(rules.keys), rules.forms(counts)
         forms |= dict(zip(named, found, strict=True))
+        orders |= dict(zip(named, rules.orders(counts), strict=True))
         limits |= dict(zip(named, regimes(rules, counts, found), strict=True))
         factors += grid.factors(rules, counts, found)
         if rules.needs_gap():
@@ -106,7 +111,9 @@ def growth_formulas(
         forms, with_named_symbols(forms.values()), within, strict=True
     ):
         rows.setdefault(row, {}).update({figure: form, f"{figure}_within": factor})
-    table = pd.DataFrame(rows.values(), pd.Index(list(rows)))
+    for (row, figure), order in zip(orders, with_named_symbols(orders.values()), strict=True):
+        rows[row][f"{figure}_order"] = order
+    table = FormulaTable(rows.values(), pd.Index(list(rows)))
     table.index.names = ["construction", "component"][: table.index.nlevels]
     table.attrs = {"ranges": ranges, "regimes": limits, "needs_gap": needs_gap}
     return table

@@ -1,8 +1,9 @@
-"""The sheet of growth forms: each construction's cost in the problem's own quantities."""
+"""The sheet of growth: each construction's order, and then an approximation of its cost."""
 
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import pandas as pd
 import sympy
@@ -25,17 +26,41 @@ from qstap_cirq.report.formula_sheet.notation import (
     displayed,
     heading,
 )
-from qstap_cirq.report.formula_sheet.short_form import HTML, LATEX, TEXT, written
+from qstap_cirq.report.formula_sheet.short_form import LATEX, TEXT, Style, written, written_order
 from qstap_cirq.scenario.keys import Scenario
 from qstap_cirq.scenario.toml_file import as_scenario
-
-__all__ = ["FIGURES", "HTML", "format_growth", "notation_of", "remarks_on", "title_of", "written"]
 
 FIGURES = {"t_count": "T", "qubits": "Q"}
 """The letter of each column of forms."""
 
+_ORDERS = [f"{figure}_order" for figure in FIGURES]
+
+_LIMIT = (
+    "The forms are derived from the circuit and the error budget's rules. An order holds as N "
+    "outgrows the other quantities. It includes the growth of any width that is at its least "
+    "value in this scenario."
+)
+
 Widths = Mapping[str, Mapping[sympy.Expr, sympy.Expr]]
 """For each construction, the leading form of each width."""
+
+
+class Block(NamedTuple):
+    """The orders, or the approximations.
+
+    Attributes:
+        title: The heading.
+        is_order: Which of the two they are.
+        forms: The lettered forms of each row, with a column for each of `FIGURES`.
+    """
+
+    title: str
+    is_order: bool
+    forms: pd.DataFrame
+
+    def written(self, style: Style) -> pd.DataFrame:
+        """Returns the forms as text."""
+        return self.forms.map(written_order if self.is_order else written, style=style)
 
 
 def _name(row: Row) -> str:
@@ -49,17 +74,25 @@ def _left(row: Row, figure: str) -> sympy.Symbol:
 def notation_of(table: pd.DataFrame, others: Iterable[sympy.Expr] = ()) -> Notation:
     """Returns the letters for a table of growth forms, its conditions and some other formulas."""
     limits = [x for found in table.attrs["regimes"].values() for regime in found for x in regime]
-    return Notation([*table[list(FIGURES)].to_numpy().ravel(), *limits, *others])
+    return Notation([*table[[*FIGURES, *_ORDERS]].to_numpy().flat, *limits, *others])
 
 
-def title_of(scenario: Scenario, call: str = "one pass") -> str:
-    """Returns the title of a table of growth forms."""
-    memory = memory_kind(scenario.memory).label
-    return f"Growth of the T count of {call} (T) and of the logical qubits (Q), with {memory}"
+def blocks_of(table: pd.DataFrame, scenario: Scenario) -> list[Block]:
+    """Returns the orders in a table of growth forms, and then its approximations."""
+    call = "one pass" if table.index.nlevels == 1 else "one call"
+    title = (
+        f"Order of growth of the T count of {call} (T) and of the logical qubits (Q), "
+        f"with {memory_kind(scenario.memory).label}"
+    )
+    forms = table[[*_ORDERS, *FIGURES]].map(notation_of(table).lettered)
+    return [
+        Block(title, True, forms[_ORDERS].set_axis(list(FIGURES), axis=1)),
+        Block("Approximations, for the ranges below", False, forms[list(FIGURES)]),
+    ]
 
 
 def _accuracy(table: pd.DataFrame) -> Iterator[str]:
-    """Yields the sentences that say how close the forms are to the rules, and over what ranges."""
+    """Yields the sentences that say how close the approximations are, and over what ranges."""
 
     def number(value: float) -> str:
         return f"{value:g}".replace("e+0", "e").replace("e-0", "e-")
@@ -69,16 +102,15 @@ def _accuracy(table: pd.DataFrame) -> Iterator[str]:
     spans = [f"{key} {number(a)} to {number(b)}" for key, (a, b) in ranges.items() if a < b]
     others = f"{', '.join(spans)}, and the other keys" if spans else "the other keys"
     yield (
-        "The forms are derived from the circuit and the error budget's rules. Each is within a "
-        f"factor {WITHIN} of the count before widths are rounded up, for {sizes} pixels, with "
-        f"{others} as in the scenario."
+        f"Each approximation is within a factor {WITHIN} of the count before widths are rounded "
+        f"up, for {sizes} pixels, with {others} as in the scenario."
     )
     factors = table[[f"{figure}_within" for figure in FIGURES]].max(axis=1)
     for row, factor in factors[factors > WITHIN].items():
         out = f"a factor {scientific(math.log10(factor))}" if factor < math.inf else "any factor"
         yield (
             f"The exception is {_name(row)}, which no short form follows in this scenario. Its "
-            f"form can be out by {out}, so use a sweep."
+            f"forms can be out by {out}, so use a sweep."
         )
 
 
@@ -88,6 +120,11 @@ def _assumptions(table: pd.DataFrame, scenario: Scenario) -> Iterator[str]:
         yield (
             "A bracket that holds a 1 marks a change of regime inside the range. The other regime "
             "takes over where the bracket's other term passes 1."
+        )
+    if "readout_bits" in scenario.model_fields_set:
+        yield (
+            "An order without M leaves out the readout_bits that was set. Where that binds, "
+            "sqrt(M) takes the place of 1/r in the readout."
         )
     if names := table.attrs["needs_gap"]:
         yield (
@@ -105,9 +142,12 @@ def _limits(table: pd.DataFrame, maths: Callable[[sympy.Expr], str]) -> Iterator
         for regime in regimes:
             condition, beyond = (maths(notation.lettered(part)) for part in regime)
             left = maths(_left(row, figure))
-            where = "" if regime[0].has(symbols.pixels) else "For about a million pixels, "
+            start = "The" if regime[0].has(symbols.pixels) else "For about a million pixels, the"
             growth = "is about constant" if regime[1].is_number else f"grows as {beyond}"
-            yield f"{where}{left} holds while {condition}. Otherwise it {growth}."
+            yield (
+                f"{start} approximation of {left} holds while {condition}. "
+                f"Otherwise the count {growth}."
+            )
 
 
 def _maths(formula: sympy.Expr, format: str) -> str:
@@ -120,40 +160,40 @@ def _maths(formula: sympy.Expr, format: str) -> str:
 def remarks_on(table: pd.DataFrame, scenario: Scenario) -> list[str]:
     """Returns what a reader of the growth forms must know, as plain sentences."""
     limits = _limits(table, lambda formula: _maths(formula, "text"))
-    return [*_accuracy(table), *_assumptions(table, scenario), *limits]
+    return [_LIMIT, *_accuracy(table), *_assumptions(table, scenario), *limits]
 
 
 def _remarks(table: pd.DataFrame, scenario: Scenario, format: str) -> str:
     if format == "text":
         return heading("Where the forms hold", format, *remarks_on(table, scenario))
     words = WRITERS[format](
-        [Section("", None, [*_accuracy(table), *_assumptions(table, scenario)])]
+        [Section("", None, [_LIMIT, *_accuracy(table), *_assumptions(table, scenario)])]
     )
     pattern, block = ("${}$", latex.small_print) if format == "latex" else ("$`{}`$", str)
     limits = _limits(table, lambda formula: pattern.format(_maths(formula, format)))
     return words + "".join(f"\n{block(sentence)}\n" for sentence in limits)
 
 
-def _equation(left: str, right: sympy.Expr, format: str) -> str:
-    relation = "=" if format == "text" else r"\approx"
-    return displayed(f"{left} {relation} {_maths(right, format)}", format) + "\n"
+def _equation(left: str, right: str, format: str, is_order: bool = False) -> str:
+    relation = "=" if is_order else "~" if format == "text" else r"\approx"
+    return displayed(f"{left} {relation} {right}", format) + "\n"
 
 
-def _forms(table: pd.DataFrame, notation: Notation, format: str) -> str:
-    forms = table[list(FIGURES)].map(notation.lettered)
+def _forms(block: Block, format: str) -> str:
+    forms = block.written(TEXT if format == "text" else LATEX)
     if format != "markdown":
         return "".join(
-            _equation(_maths(_left(row, figure), format), form, format)
-            for (row, figure), form in zip(
-                table.attrs["regimes"], forms.to_numpy().flat, strict=True
-            )
+            _equation(_maths(_left(row, figure), format), form, format, block.is_order)
+            for row, pair in forms.iterrows()
+            for figure, form in pair.items()
         )
+    kind = "order" if block.is_order else "approximation"
     lines = [
-        f"| {' and '.join(table.index.names)} | T count | logical qubits |",
+        f"| {' and '.join(forms.index.names)} | T count, {kind} | logical qubits, {kind} |",
         "| :-- " * 3 + "|",
     ]
     for row, *pair in forms.itertuples():
-        cells = [markdown_escape(_name(row)), *(f"$`{_maths(form, format)}`$" for form in pair)]
+        cells = [markdown_escape(_name(row)), *(f"$`{form}`$" for form in pair)]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
 
@@ -166,9 +206,9 @@ def _derivation(widths: Widths, notation: Notation, format: str, bare: bool) -> 
         for width, form in forms.items():
             left, right = notation.lettered(width), notation.lettered(form)
             if format == "text":
-                lines.append(_equation(as_plain(width), right, format))
+                lines.append(_equation(as_plain(width), _maths(right, format), format))
             elif left != right:  # 2^pixel_bits has the letter N itself
-                lines.append(_equation(as_latex(left), right, format))
+                lines.append(_equation(as_latex(left), _maths(right, format), format))
         yield "".join(lines)
 
 
@@ -178,8 +218,9 @@ def _as_json(table: pd.DataFrame, scenario: Scenario, widths: Widths) -> str:
 
     shared = {"memory": scenario.memory, "ranges": table.attrs["ranges"], "version": __version__}
     sheets = []
-    for row, sheet in zip(table.index, table.reset_index().to_dict("records"), strict=True):
-        sheet |= {figure: text(sheet[figure]) for figure in FIGURES} | shared
+    records = table[[*_ORDERS, *table.columns.drop(_ORDERS)]].reset_index().to_dict("records")
+    for row, sheet in zip(table.index, records, strict=True):
+        sheet |= {column: text(sheet[column]) for column in [*_ORDERS, *FIGURES]} | shared
         sheet["needs_gap"] = sheet["construction"] in table.attrs["needs_gap"]
         sheet["regimes"] = [
             {"figure": figure, "condition": text(condition), "beyond": text(beyond)}
@@ -225,13 +266,15 @@ def format_growth(
     lefts = [width for forms in widths.values() for width in forms]
     rights = [form for forms in widths.values() for form in forms.values()]
     notation = notation_of(table, [*lefts, *rights])
-    blocks = [_forms(table, notation, format), *_derivation(widths, notation, format, bare)]
+    blocks = []
+    for block in blocks_of(table, checked):
+        blocks += [*([] if bare else [heading(block.title, format)]), _forms(block, format)]
+    blocks += _derivation(widths, notation, format, bare)
     if not bare:
-        title = title_of(checked, "one pass" if component is None else "one call")
         if format == "text":  # the widths keep their names
             letters = (f"{x}: {meaning}" for x, _, meaning in notation_of(table, rights).legend)
             legend = heading("Symbols", format, *letters, *Notation(lefts).named_legend())
         else:
             legend = notation.written_legend(format)
-        blocks = [heading(title, format), *blocks, legend, _remarks(table, checked, format)]
+        blocks += [legend, _remarks(table, checked, format)]
     return signed("\n".join(blocks), format, bare)

@@ -70,7 +70,7 @@ _MEANINGS = {
 _SHORT_BRACKET = re.compile(r"\([^()]{,40}\)")
 _GLUE = "\N{NO-BREAK SPACE}"
 
-_BREAK = re.compile(r"(?<!\\), |, (?=\\(?:ln|max|min))")
+_BREAK = re.compile(r"(?<!\\), |, (?=\\(?:ln|log|max|min))")
 """Where LaTeX may break a line: after a comma, or after the thin space before a function."""
 
 

@@ -12,13 +12,14 @@ _ORDER = ("N", "K", "M", "C", "epsilon", "r")
 
 
 class Style(NamedTuple):
-    """How a form is written. Each string but `gap`, which separates factors, is a pattern."""
+    """How a form is written. Each string is a pattern, but `gap` and the name `log`."""
 
     letter: Callable[[sympy.Symbol], str]
     power: str
     scientific: str
     function: str
     gap: str
+    log: str = "ln"
 
 
 TEXT = Style(str, "{}^{}", "{}e{}", "{}", " ")
@@ -49,9 +50,9 @@ def _factor(base: sympy.Expr, exponent: sympy.Expr, style: Style) -> str:
         return raised(style.letter(base))
     if base.is_Add:
         return raised(f"({_sum(base, style, as_fraction=True)})")
-    name = "ln" if isinstance(base, sympy.log) else type(base).__name__.lower()
+    name = style.log if isinstance(base, sympy.log) else type(base).__name__.lower()
     arguments = ", ".join(_sum(argument, style, as_fraction=True) for argument in base.args)
-    if name == "ln" and exponent > 0:
+    if name == style.log and exponent > 0:
         return f"{raised(style.function.format(name))}({arguments})"
     return raised(f"{style.function.format(name)}({arguments})")
 
@@ -96,3 +97,20 @@ def written(form: sympy.Expr, style: Style) -> str:
     if isinstance(form, sympy.Rel):
         return f"{written(form.lhs, style)} {form.rel_op} {written(form.rhs, style)}"
     return _sum(form, style, as_fraction=False)
+
+
+def written_order(order: sympy.Expr, style: Style) -> str:
+    """Returns an order of growth in the paper's letters, in big-O notation unless it is 0."""
+    return "0" if order == 0 else f"O({written(order, style._replace(log='log'))})"
+
+
+def is_short(formula: sympy.Expr) -> bool:
+    """Returns whether `written` can write a formula: powers and logarithms of the six letters."""
+    kinds = sympy.Add | sympy.Mul | sympy.log | sympy.Min | sympy.Max
+    return all(
+        isinstance(node, kinds)
+        or (node.is_Number and node.is_finite)
+        or (node.is_Symbol and node.name in _ORDER)
+        or (node.is_Pow and node.exp.is_Number and not (node.base.is_Number or node.base.is_Mul))
+        for node in sympy.preorder_traversal(formula)
+    )

@@ -1,12 +1,10 @@
 """Gathers the report's sentences, tables, figures and formulas, and fills in the page."""
 
 import base64
-import tempfile
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -19,8 +17,9 @@ from qstap_cirq.constructions.catalogue import Choice
 from qstap_cirq.costs.formulas import formulas
 from qstap_cirq.costs.formulas.growth import growth_formulas
 from qstap_cirq.radar.scene import Scene
-from qstap_cirq.report.figures import FIGURES, save_figure
+from qstap_cirq.report.figures import FIGURES
 from qstap_cirq.report.formula_sheet import components, growth
+from qstap_cirq.report.formula_sheet.short_form import HTML
 from qstap_cirq.report.page.explorer import Explorer
 from qstap_cirq.report.page.gallery import Gallery
 from qstap_cirq.report.page.mathml import mathml
@@ -28,23 +27,13 @@ from qstap_cirq.report.page.summary import details, opening
 from qstap_cirq.report.tables import sections
 from qstap_cirq.scenario.keys import Scenario
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _PACKAGES = ("qualtran", "cirq-core", "sympy", "numpy")
 
 
-def _embedded(figure: "Figure") -> str:
-    """Returns a figure as the data URL of an SVG file."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "figure.svg"
-        save_figure(figure, path)
-        return "data:image/svg+xml;base64," + base64.b64encode(path.read_bytes()).decode()
-
-
 def _both_layouts(gallery: Gallery, name: str) -> list[str]:
-    """Returns a figure for a wide screen and for a phone."""
-    return [_embedded(gallery.draw(name, narrow)) for narrow in (False, True)]
+    """Returns a figure for a wide screen and for a phone, as data URLs."""
+    encoded = (base64.b64encode(svg).decode() for svg in gallery.svgs(name))
+    return [f"data:image/svg+xml;base64,{svg}" for svg in encoded]
 
 
 def _tables(gallery: Gallery) -> dict[str, Any]:
@@ -86,15 +75,13 @@ def _growth_formulas(gallery: Gallery) -> dict[str, Any] | None:
     if not own:
         return None
     table = growth_formulas(gallery.scenario, construction=own)
-    notation = growth.notation_of(table)
-    forms = table[list(growth.FIGURES)].map(
-        lambda form: Markup(growth.written(notation.lettered(form), growth.HTML))
-    )
     return {
-        "title": growth.title_of(gallery.scenario),
-        "notation": notation,
+        "blocks": [
+            (block, block.written(HTML).map(Markup).to_dict("index"))
+            for block in growth.blocks_of(table, gallery.scenario)
+        ],
+        "notation": growth.notation_of(table),
         "remarks": growth.remarks_on(table, gallery.scenario),
-        "forms": forms.to_dict("index"),
     }
 
 

@@ -96,7 +96,7 @@ def test_forms_follow_the_rules_up_to_2_to_the_100_pixels(scenario, memory):
 
 def test_the_stated_factor_holds_inside_the_stated_ranges():
     table, rng, scenario = default_table(), np.random.default_rng(15), as_scenario(None)
-    assert list(table) == ["t_count", "t_count_within", "qubits", "qubits_within"]
+    assert list(table)[:4] == ["t_count", "t_count_within", "qubits", "qubits_within"]
     assert table.attrs["ranges"]["pixels"] == (2**20, 2**100)
     assert table.attrs["ranges"]["training"][1] >= 16
     inside = {
@@ -227,7 +227,7 @@ def test_the_derivation_gives_each_width_of_the_estimate(qstap):
 def test_the_sheet_names_its_conditions_and_fits_a_terminal(qstap):
     lines = qstap("formulas", "--growth", "--construction", "qsvt,hybrid").out.splitlines()
     text = " ".join(" ".join(lines).split())
-    assert max(map(len, lines)) <= 80 and len(lines) < 30
+    assert max(map(len, lines)) <= 80 and len(lines) < 42
     assert "The forms of qsvt need a known gap" in text and "T_hybrid holds while N > " in text
     assert "exception" not in text and "fitted" not in text
 
