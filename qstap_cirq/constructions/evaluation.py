@@ -1,8 +1,8 @@
 """Evaluates symbolic counts on arrays of widths."""
 
 import operator
-from collections.abc import Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import mpmath
@@ -19,30 +19,47 @@ _FOLDS: dict[type, Any] = {
     Max: np.maximum,
 }
 
+_Step = tuple[Callable[[Iterable[Any]], Any], list[int]]
+"""A function of a node's arguments, and their places in the list of values."""
+
+
+def _function(node: sympy.Expr) -> Callable[[Iterable[Any]], Any]:
+    if isinstance(node, sympy.floor):
+        return lambda parts: np.floor(np.asarray(*parts, float))
+    if hasattr(node, "_imp_"):  # a function with its own numpy form, as for lambdify
+        return lambda parts: node._imp_(*parts)
+    return partial(reduce, _FOLDS[type(node)])
+
+
+@lru_cache(maxsize=1024)
+def _compiled(expressions: tuple[Size, ...]) -> tuple[list[str | float], list[_Step], list[int]]:
+    """Returns the names and numbers, the steps that each add one value, and the results' places.
+
+    `sympy.lambdify` is not used, since it takes longer on these than a whole estimate may.
+    """
+    nodes: dict[sympy.Expr, None] = {}
+
+    def visit(node: sympy.Expr) -> sympy.Expr:
+        if node not in nodes:
+            for part in node.args:
+                visit(part)
+            nodes[node] = None
+        return node
+
+    roots = [visit(sympy.Integer(x) if isinstance(x, int) else x) for x in expressions]
+    atoms, compounds = [x for x in nodes if not x.args], [x for x in nodes if x.args]
+    places = {node: place for place, node in enumerate(atoms + compounds)}
+    steps = [(_function(node), [places[part] for part in node.args]) for node in compounds]
+    return [x.name if x.is_Symbol else float(x) for x in atoms], steps, [places[x] for x in roots]
+
 
 def evaluate(expressions: Sequence[Size], values: Mapping[str, Any]) -> list[Any]:
-    """Returns the value of each expression, with arrays put in for its symbols by name.
-
-    Each shared subexpression is worked out once. `sympy.lambdify` is not used, since it takes
-    longer to compile these expressions than a whole estimate may.
-    """
-    known: dict[Any, Any] = {}
-
-    def value(node: Any) -> Any:
-        if node not in known:
-            if isinstance(node, int) or node.is_Number:
-                known[node] = float(node)
-            elif node.is_Symbol:
-                known[node] = values[node.name]
-            elif isinstance(node, sympy.floor):
-                known[node] = np.floor(np.asarray(value(node.args[0]), float))
-            elif hasattr(node, "_imp_"):  # a function with its own numpy form, as for lambdify
-                known[node] = node._imp_(*map(value, node.args))
-            else:
-                known[node] = reduce(_FOLDS[type(node)], map(value, node.args))
-        return known[node]
-
-    return [value(expression) for expression in expressions]
+    """Returns the value of each expression, with arrays put in for its symbols by name."""
+    atoms, steps, results = _compiled(tuple(expressions))
+    known = [values[atom] if isinstance(atom, str) else atom for atom in atoms]
+    for function, places in steps:
+        known.append(function(map(known.__getitem__, places)))
+    return [known[place] for place in results]
 
 
 def evaluate_log10(expressions: Sequence[Size], values: Mapping[str, Any]) -> NDArray:
@@ -50,14 +67,17 @@ def evaluate_log10(expressions: Sequence[Size], values: Mapping[str, Any]) -> ND
 
     Points that overflow a float are worked out again in mpmath.
     """
-    arrays = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
-    shape = next(iter(arrays.values())).shape
+    arrays = {name: np.asarray(value, float)[()] for name, value in values.items()}
+    shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
+    logs = np.empty((len(expressions), *shape))
     with np.errstate(all="ignore"):
-        results = evaluate(expressions, {name: np.asarray(v, float) for name, v in values.items()})
-        logs = np.log10([np.broadcast_to(result, shape) for result in results])
+        for row, result in enumerate(evaluate(expressions, arrays)):
+            logs[row] = result
+        np.log10(logs, out=logs)
     lost = ~(logs < np.inf).all(axis=0)
     if lost.any():
-        wide = {name: np.frompyfunc(mpmath.mpf, 1, 1)(v[lost]) for name, v in arrays.items()}
+        widen = np.frompyfunc(mpmath.mpf, 1, 1)
+        wide = {name: widen(np.broadcast_to(v, shape)[lost]) for name, v in arrays.items()}
         for row, result in enumerate(evaluate(expressions, wide)):
             logs[row, ...][lost] = np.frompyfunc(mpmath.log10, 1, 1)(result)
     return logs
