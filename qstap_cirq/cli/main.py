@@ -62,13 +62,13 @@ def _drop_unwritten_output() -> None:
 
 
 def main(args: Sequence[str] | None = None) -> int:
-    """Runs one command and returns its exit code: 0, 2 for bad input, 130 if interrupted."""
+    """Runs a command. Returns 0, 1 for a failed `--check`, 2 for bad input, 130 if interrupted."""
     args = sys.argv[1:] if args is None else args
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", QstapWarning)
             warnings.showwarning = _show_warning
-            qstap.main(list(args) or ["--help"], prog_name="qstap", standalone_mode=False)
+            code = qstap.main(list(args) or ["--help"], prog_name="qstap", standalone_mode=False)
     except click.ClickException as error:
         return _fail(error.format_message())
     except QstapError as error:
@@ -82,7 +82,7 @@ def main(args: Sequence[str] | None = None) -> int:
         if isinstance(error, BrokenPipeError):
             return 1
         return _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
-    return 0
+    return code or 0
 
 
 def run() -> None:

@@ -13,6 +13,7 @@ from qualtran import Bloq
 
 from qstap_cirq import __version__
 from qstap_cirq._collector import collector_paused
+from qstap_cirq._display import Summarised
 from qstap_cirq._output import SIGNATURE, PathLike, check_writable, format_suffix, write_text
 from qstap_cirq.bloqs.breakdown import breakdown_of
 from qstap_cirq.bloqs.framework import gates
@@ -72,7 +73,7 @@ def _unloads_by_measurement(bloq: Component) -> bool:
     return any(isinstance(plain(part), Unload) for parts in instances for part in parts)
 
 
-class Compilation:
+class Compilation(Summarised):
     """A construction, or one stage of it, that can be counted, built in Cirq or written to a file.
 
     `compile_circuit` makes one. No gate is made until a circuit or its counts are asked for.

@@ -1,5 +1,6 @@
 """Builds the `QSTAP` bloq of a construction from widths, from a scenario or from a scene."""
 
+import os
 from typing import Any
 
 import attrs
@@ -14,11 +15,15 @@ from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.errors import QstapError, unknown
 from qstap_cirq.radar.scene import Scene
-from qstap_cirq.scenario.keys import KEYS, Scenario
+from qstap_cirq.scenario.keys import KEYS, MEANT_BY, Scenario
 from qstap_cirq.scenario.measured import resolve
 
 _WIDTHS = attrs.fields_dict(Widths)
 _WIDTH_OF_KEY = {"pixels": "pixel_bits", "training": "training_bits"}
+_WITH_BOTH = (
+    'For a scene with a scenario, write compile_circuit(scene, construction="qsvt", '
+    "scenario=Scenario(...)).bloq."
+)
 
 
 class _Default:
@@ -81,7 +86,7 @@ def compose(
     """
     if isinstance(construction, Widths | Scenario | Scene):
         raise QstapError(f"the construction's name comes first. {HOW_TO_COMPOSE}")
-    parts, sizes = as_construction(construction), _checked(sizes)
+    parts, sizes = as_construction(construction), _checked(sizes, isinstance(widths, Scene))
     keywords = {
         "memory": memory,
         "recycle": recycle,
@@ -91,11 +96,11 @@ def compose(
         "adders": adders,
     }
     if constants is not None and not isinstance(constants, Constants):
-        raise QstapError(f"compose takes one of widths, a scenario or a scene. {HOW_TO_COMPOSE}")
+        raise QstapError(f"compose takes one of widths, a scenario or a scene. {_WITH_BOTH}")
     if widths is None or isinstance(widths, Widths):
         design = {key: x.value if isinstance(x, _Default) else x for key, x in keywords.items()}
         return parts.configured(design).bloq(attrs.evolve(widths or Widths(), **sizes), constants)
-    if constants is not None or not isinstance(widths, Scenario | Scene | PathLike):
+    if constants is not None or not isinstance(widths, Scenario | Scene | str | os.PathLike):
         raise QstapError(f"compose cannot take its widths from these arguments. {HOW_TO_COMPOSE}")
     given = {key: x for key, x in keywords.items() if not isinstance(x, _Default | None)}
     source = (None, widths) if isinstance(widths, Scene) else (widths, None)
@@ -103,13 +108,15 @@ def compose(
     return _planned(Plan(scenario, parts, measured), sizes)
 
 
-def _checked(sizes: dict[str, Size]) -> dict[str, Size]:
+def _checked(sizes: dict[str, Size], has_scene: bool) -> dict[str, Size]:
     """Returns the keywords as `Widths` holds them, or says how to give one that is no width."""
-    for key in sizes:
-        if key in _WIDTHS:
-            continue
+    for key in (key for key in sizes if key not in _WIDTHS):
         if key not in KEYS:
-            raise QstapError(f"{unknown('width', key, _WIDTHS)} {HOW_TO_COMPOSE}")
+            meant = [_WIDTH_OF_KEY.get(one, one) for one in MEANT_BY.get(key.lower(), ())]
+            error = unknown("width", key, _WIDTHS, [one for one in meant if one in _WIDTHS])
+            raise QstapError(f"{error} {HOW_TO_COMPOSE}")
+        if has_scene:
+            raise QstapError(f"{key} is a scenario key, and not a width. {_WITH_BOTH}")
         advice = f'{key} is a scenario key: write compose("qsvt", Scenario({key}=...))'
         if key in _WIDTH_OF_KEY:
             advice += f', or compose("qsvt", {_WIDTH_OF_KEY[key]}=n) with a symbol n for its log2'

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq import __version__
+from qstap_cirq._display import Summarised
 from qstap_cirq._output import PathLike
 from qstap_cirq.errors import QstapError, QstapWarning, unknown
 from qstap_cirq.names import INVERSES
@@ -27,7 +28,7 @@ _FALSE_ALARMS_A_SCENE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Detection:
+class Detection(Summarised):
     """What the classical detector found, and the settings that it used, in the data's own units.
 
     Attributes:

@@ -9,6 +9,7 @@ import pandas as pd
 from qstap_cirq._output import PathLike
 from qstap_cirq.bloqs.breakdown import breakdown_of, is_tracked
 from qstap_cirq.bloqs.framework.component import Component, callees, peak_qubits
+from qstap_cirq.compiler.compile import Compilation
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.number_text import count_text
 from qstap_cirq.report.document import Section, as_text, signed
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def _remarks(counts: Mapping[str, Any]) -> list[str]:
+    registers = ", ".join(f"{name} ({count_text(n)})" for name, n in counts["registers"].items())
+    return [f"Registers, from qubit 0: {registers}; then scratch.", *counts["notes"]]
+
+
 def format_counts(counts: Mapping[str, Any]) -> str:
     """Returns the counts of a compiled circuit, beside the cost model's, as a text table."""
     model = counts["model"]
@@ -29,9 +35,15 @@ def format_counts(counts: Mapping[str, Any]) -> str:
         for key in model
     }
     table = pd.DataFrame(rows.values(), list(rows), ["written", "cost model"])
-    registers = ", ".join(f"{name} ({count_text(n)})" for name, n in counts["registers"].items())
-    remarks = [f"Registers, from qubit 0: {registers}; then scratch.", *counts["notes"]]
-    return signed(as_text([Section("Counts", table, remarks)]))
+    return signed(as_text([Section("Counts", table, _remarks(counts))]))
+
+
+def compilation_sections(compilation: Compilation) -> list[Section]:
+    """Returns the summary of a compiled circuit. Its counts are the model's, so it is quick."""
+    plan, counts = compilation.plan, compilation.counts(written=False)
+    title = f"{compilation.shape} of {plan.construction}, on {problem_of(plan.scenario)}"
+    table = pd.Series(counts["model"], dtype=object).map(count_text).to_frame("cost model")
+    return [Section(title, table, _remarks(counts))]
 
 
 def _named_callees(bloq: Component) -> set[str]:

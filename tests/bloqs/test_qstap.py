@@ -10,7 +10,7 @@ from qualtran.bloqs.basic_gates import CZ
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 from qualtran.testing import assert_valid_bloq_decomposition
 
-from qstap_cirq import estimate, simulate_bloq
+from qstap_cirq import Scenario, estimate, simulate_bloq
 from qstap_cirq.bloqs.conversion.qda import UnloadingQDA
 from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.bloqs.framework.gate_counts import gates_of
@@ -108,3 +108,12 @@ def test_qualtran_accepts_every_decomposition(construction):
     for whole in (random_qstap(construction), compose(construction)):
         for part in dict.fromkeys(parts_of(whole)):
             assert_valid_bloq_decomposition(part)
+
+
+def test_each_box_in_cirq_carries_its_bloqs_name():
+    whole = compose("qsvt", Scenario(pixels=4, training=2))
+    assert "QSTAP(pixel)" in str(whole.as_composite_bloq().to_cirq_circuit())
+    iterate = whole.stages["grover_iterate"]
+    drawn = str(iterate.controlled().as_composite_bloq().to_cirq_circuit())
+    assert "@" in drawn and "C[GroverIterate](pixel)" in drawn
+    assert f"{whole.stages['oracle']}(pixel)" in str(iterate.decompose_bloq().to_cirq_circuit())

@@ -1,0 +1,45 @@
+"""The summaries that a notebook shows for a bloq or a result, as HTML and as plain text."""
+
+from collections.abc import Sequence
+
+import sympy
+from markupsafe import Markup
+
+from qstap_cirq.bloqs.framework.component import Component
+from qstap_cirq.compiler.compile import Compilation
+from qstap_cirq.radar.detector import Detection
+from qstap_cirq.report.bloq_summary import bloq_sections
+from qstap_cirq.report.compilation import compilation_sections
+from qstap_cirq.report.detection import format_detection
+from qstap_cirq.report.document import Section, as_text
+from qstap_cirq.report.formula_sheet.notation import as_plain
+from qstap_cirq.report.markup import as_html
+from qstap_cirq.report.page.mathml import mathml
+
+
+def _bundle(text: str, html: Markup) -> dict[str, str]:
+    return {"text/plain": text.rstrip(), "text/html": str(html)}
+
+
+def _typeset(formula: sympy.Expr) -> Markup:
+    """Returns MathML, or else code if a symbol is a word, since MathML would run words together."""
+    if all(len(symbol.name) == 1 for symbol in formula.free_symbols):
+        return mathml(formula)
+    return Markup("<code>{}</code>").format(as_plain(formula))
+
+
+def _sections(result: object) -> Sequence[Section]:
+    assert isinstance(result, Compilation)
+    return compilation_sections(result)
+
+
+def displayed(thing: object) -> dict[str, str]:
+    """Returns the summary of a bloq or a result, by its MIME type."""
+    if isinstance(thing, Component):
+        text = as_text(bloq_sections(thing, as_plain))
+        return _bundle(text, as_html(bloq_sections(thing, _typeset)))
+    if isinstance(thing, Detection):
+        text = format_detection(thing)
+        return _bundle(text, Markup("<pre>{}</pre>").format(text))
+    sections = _sections(thing)
+    return _bundle(as_text(sections), as_html(sections))
