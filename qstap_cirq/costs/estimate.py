@@ -168,6 +168,7 @@ class Estimate:
         if self._hardware is not None:
             cost = physical_figures(self._totals.workload(), self._hardware, scenario.error_budget)
             record |= {"hardware": self._hardware.name} | cost
+            record["stored_states"] = round(10 ** float(self._totals.stored_states())) or None
         fastest, machine = self._circuits.fastest(), {"hardware": self._circuits.hardware.name}
         if scenario.deadline_seconds is not None:
             deadline = log10(scenario.deadline_seconds)

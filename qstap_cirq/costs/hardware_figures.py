@@ -61,7 +61,8 @@ def logical_counts(work: Workload) -> LogicalCounts:
     """Returns the counts themselves, given their logarithms at one point."""
     names = (field.name for field in fields(LogicalCounts))
     counts = {name: mpmath.mpf(10) ** float(getattr(work, name)) for name in names}
-    return LogicalCounts(**counts | {"qubits": mpmath.nint(counts["qubits"])})
+    whole = {name: mpmath.nint(counts[name]) for name in ("qubits", "stored_states")}
+    return LogicalCounts(**counts | whole)
 
 
 def physical_figures(work: Workload, hardware: Hardware, failure_budget: float) -> dict[str, Any]:

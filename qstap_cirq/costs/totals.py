@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from qstap_cirq.bloqs.breakdown import is_loading
 from qstap_cirq.bloqs.conversion.qad import PolynomialQAD
 from qstap_cirq.bloqs.framework.component import peak_qubits
+from qstap_cirq.bloqs.framework.depth import tree_toffolis
 from qstap_cirq.bloqs.framework.gate_counts import T_PER_TOFFOLI
 from qstap_cirq.bloqs.framework.sizes import Size
 from qstap_cirq.bloqs.stages import stages_of
@@ -70,6 +71,7 @@ class Workload(NamedTuple):
     fan_outs: Log = -np.inf
     fit_seconds: Log = -np.inf
     routing_steps: Log = -np.inf
+    stored_states: Log = -np.inf
 
     def at(self, index: int) -> "Workload":
         """Returns the workload at one of an array of points."""
@@ -162,6 +164,14 @@ class Totals:
             return log10(peak_qubits(self._plan.bloq()))  # far quicker than finding the formula
         return self.budget.log10(lambda counts: {"qubits": counts.qubits})["qubits"]
 
+    def stored_states(self) -> Log:
+        """Returns the CCZ states that the trees use for each oracle call.
+
+        The factories make as many in the time of a call, so a store of this size never runs out.
+        """
+        logs = self.budget.log10(lambda counts: {"trees": tree_toffolis(counts.bloq)})
+        return logs["trees"] - np.maximum(self.oracle_calls, 0)
+
     def workload(self) -> Workload:
         """Returns what the physical model needs to know of the circuit."""
         fit_operations = self.budget.construction.inverse.log10_fit_operations(self.budget)
@@ -173,6 +183,7 @@ class Totals:
             self._duration("fan_outs", expected=True),
             fit_seconds=fit_operations - np.log10(self.budget.arrays.classical_flops),
             routing_steps=self._duration("routing_steps", expected=True),
+            stored_states=self.stored_states(),
         )
 
     @cached_property

@@ -10,6 +10,7 @@ from qstap_cirq.hardware import distillation
 from qstap_cirq.hardware.factory_search import Factory
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.hardware.records import (
+    QUBITS_A_STORED_STATE,
     Limit,
     LogicalCounts,
     PhysicalCost,
@@ -48,6 +49,13 @@ class Machine:
     limited_by: Limit
 
 
+def _tiles(qubits: mpf, hardware: Hardware) -> mpf:
+    """Returns the tiles of Qualtran's `FastDataBlock` or `SimpleDataBlock`."""
+    if hardware.layout == "fast":
+        return mpmath.ceil(2 * qubits + mpmath.sqrt(8 * qubits) + 1)
+    return mpmath.ceil(1.5 * qubits)
+
+
 class Planner:
     """The machines that can run one algorithm. They differ in their number of factories.
 
@@ -79,18 +87,16 @@ class Planner:
         self._hardware = hardware
         self._code = SurfaceCode(hardware)
 
-        qubits, t, toffoli, depth, measurements, fan_outs, routing_steps = (
+        qubits, t, toffoli, depth, measurements, fan_outs, routing_steps, stored = (
             checked_number(field.name, getattr(counts, field.name)) for field in fields(counts)
         )
         rows = max(fan_outs - routing_steps, 0)
         operations = t + _STEPS_A_TOFFOLI * toffoli + measurements + rows + routing_steps
-        # The tiles are those of Qualtran's `FastDataBlock` and `SimpleDataBlock`.
-        if hardware.layout == "fast":
-            self._tiles = mpmath.ceil(2 * qubits + mpmath.sqrt(8 * qubits) + 1)
-            self._steps = max(operations, mpf(1))
-        else:
-            self._tiles = mpmath.ceil(1.5 * qubits)
-            self._steps = max(operations / qubits, mpf(1))
+        self._steps = max(operations / (1 if hardware.layout == "fast" else qubits), mpf(1))
+        # The store fills evenly and empties in a burst, so on average half of it risks an error.
+        self._tiles, self._exposed_tiles = (
+            _tiles(qubits + share * QUBITS_A_STORED_STATE * stored, hardware) for share in (1, 0.5)
+        )
         self._reaction = mpf(hardware.reaction_seconds) / hardware.cycle_seconds
         self._depth, self._rows, self._routing_steps = depth, rows, routing_steps
 
@@ -261,7 +267,8 @@ class Planner:
 
     def _exposure(self, cycles: mpf, distance: int | mpf) -> mpf:
         """Returns how many times the data block risks a logical error."""
-        return self._tiles * (cycles if self._hardware.error_per == "cycle" else cycles / distance)
+        risks = cycles if self._hardware.error_per == "cycle" else cycles / distance
+        return self._exposed_tiles * risks
 
     def _data_qubits(self, distance: int) -> int:
         return int(self._tiles) * tile_qubits(distance)

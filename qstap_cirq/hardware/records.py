@@ -12,6 +12,9 @@ from qstap_cirq.hardware.factory_search import Factory
 
 Limit = Literal["reaction", "look-ups", "routing", "factories", "code cycles"]
 
+QUBITS_A_STORED_STATE = 2
+"""A CCZ state has three qubits. Room for the third is found in the trees' idle workspace."""
+
 
 @dataclass(frozen=True)
 class LogicalCounts:
@@ -27,6 +30,8 @@ class LogicalCounts:
             runs beside two layers of the depth: those that compute and clear its row's AND.
         routing_steps: Those of the `fan_outs` that route the layers of a tree. They run beside
             nothing, so their time is added to that of the depth.
+        stored_states: CCZ states that are made ahead of a burst of ANDs, and wait in the data
+            block.
 
     Raises:
         QstapError: If a count is negative or not a finite number, or there is no qubit.
@@ -39,6 +44,7 @@ class LogicalCounts:
     measurements: int | mpf = 0
     fan_outs: int | mpf = 0
     routing_steps: int | mpf = 0
+    stored_states: int | mpf = 0
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -1,4 +1,4 @@
-"""The reaction depth of a bloq and its routing steps, read from the outline that counts it."""
+"""The reaction depth of a bloq and the work of its trees, read from the outline that counts it."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -8,7 +8,8 @@ import attrs
 from qualtran import Bloq
 from qualtran.resource_counting import CostKey, QECGatesCost, get_cost_value
 
-from qstap_cirq.bloqs.framework.component import Adjoint, Component, outline
+from qstap_cirq.bloqs.framework.component import Adjoint, Component, callees, outline
+from qstap_cirq.bloqs.framework.gate_counts import gates_of
 from qstap_cirq.bloqs.framework.gates import RESET, is_gate
 from qstap_cirq.bloqs.framework.program import Call
 from qstap_cirq.bloqs.framework.sizes import ROTATION_T, Size, as_size, at_most_one
@@ -86,6 +87,15 @@ def routing_steps(bloq: Bloq) -> Size:
 
     layers = _layers(bloq, lambda part: steps_of(part) != 0)
     return sum(times * steps_of(part) for part, times in layers.items())
+
+
+@lru_cache(maxsize=4096)
+def tree_toffolis(bloq: Bloq) -> Size:
+    """Returns the Toffolis and ANDs in a bloq's `Routed` components, which run them in bursts."""
+    if is_routed(bloq):
+        return gates_of(bloq).toffoli
+    parts = callees(bloq).items() if isinstance(bloq, Component) else ()
+    return sum(times * tree_toffolis(part) for part, times in parts if tree_toffolis(part) != 0)
 
 
 def _depth_of_leaf(bloq: Bloq) -> Depth:

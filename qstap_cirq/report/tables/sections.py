@@ -33,6 +33,7 @@ _MACHINE: list[Row] = [
     ("limited by", "limited_by", str),
     ("code distance", "code_distance", count_text),
     ("factories", "factories", count_text),
+    ("stored magic states", "stored_states", count_text),
     ("distillation levels", "distillation_levels", count_text),
     ("failure probability", "failure_probability", "{:.2g}".format),
     RIVAL,
