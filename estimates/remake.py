@@ -1,5 +1,6 @@
 """Remakes the table and the plot of every scenario in this folder, and the manual's pictures."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -25,5 +26,7 @@ if __name__ == "__main__":
     make("memories.png", "plot", "--figure", "memories")
     make("break-even.png", "plot", "--figure", "break-even")
     make("growth.md", "formulas", "--growth", *ALL, "--format", "markdown")
-    for script in sorted(FOLDER.parent.glob("docs/images/*.py")):
-        runpy.run_path(str(script))["draw"](script.with_suffix(".png"))
+    docs = FOLDER.parent / "docs"
+    (shown,) = re.findall("^qstap (plot .*) -o", (docs / "overheads.md").read_text(), re.MULTILINE)
+    make("../docs/images/overheads.png", *shown.split())
+    runpy.run_path(str(docs / "images/patches.py"), run_name="__main__")

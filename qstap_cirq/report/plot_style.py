@@ -1,36 +1,23 @@
 """What the cost plots share. They are drawn from logarithms, so no value is too large to show."""
 
-import textwrap
-from collections.abc import Sequence
+import math
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
-
-from qstap_cirq.constructions.construction import Construction
-from qstap_cirq.report.figures import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
-    from matplotlib.figure import Figure
-    from matplotlib.legend import Legend
-
-NARROW_INCHES = 4.2
-"""The width of a figure for a phone's screen."""
-
-_TITLE_CHARACTERS_AN_INCH = 11
-_LEGEND_CHARACTERS_AN_INCH = {1: 15, 2: 8.5}
-"""What fits in an inch of the figure's width, for a legend of one column and of two."""
-
-_HANDLE_CHARACTERS = 7
-"""The room that the sample of a line takes in a legend."""
-
-_LEGEND_LINE_INCHES, _TITLE_INCHES = 0.22, 0.4
-_LEGEND_POINTS = 9
-_MARKERS = "os^Dv<>p"
 
 Entry = tuple[str, dict[str, Any]]
 """A line of a legend: its words, and the style of its curve."""
+
+THIN, MARKER = 0.8, 3.8
+"""The width of a line and of a marker, in points."""
+
+_SHAPES = "os^DvP<X>ph*"
+_FILLS = ("full", "none", "left", "right", "top", "bottom")
+MOST_MARKERS = len(_SHAPES) * len(_FILLS)
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def plain(text: str) -> str:
@@ -38,92 +25,81 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def marker(index: int) -> str:
-    """Returns the marker of the curve with this index."""
-    return _MARKERS[index % len(_MARKERS)]
+def marked(colour: str, index: int, in_pairs: bool = False) -> dict[str, Any]:
+    """Returns the style of a thin line with the marker of this index. No two indices share one.
+
+    If they come `in_pairs`, a filled marker is followed by a hollow one of the same shape.
+    """
+    fills = 2 if in_pairs else 1
+    rounds, shape = divmod(index // fills, len(_SHAPES))
+    fill = _FILLS[(rounds * fills + index % fills) % len(_FILLS)]
+    marker = {"marker": _SHAPES[shape], "fillstyle": fill, "markersize": MARKER}
+    return marker | {"color": colour, "markeredgewidth": 0.7, "linewidth": THIN}
 
 
-def panels(
-    count: int, size: tuple[float, float], legend_lines: int, narrow: bool
-) -> tuple["Figure", list["Axes"]]:
-    """Returns a figure and its panels of `size` inches, in a row, or in a column if `narrow`."""
-    rows, columns = (count, 1) if narrow else (1, count)
-    width = NARROW_INCHES if narrow else size[0] * columns
-    height = size[1] * rows + _LEGEND_LINE_INCHES * legend_lines + _TITLE_INCHES
-    figure = new_figure(figsize=(width, height))
-    found = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for axes in found:
-        axes.grid(color="0.92")
-        axes.set_axisbelow(True)
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure, found
-
-
-def set_title(figure: "Figure", title: str) -> None:
-    """Gives a figure a title, wrapped to its width."""
-    line = int(figure.get_figwidth() * _TITLE_CHARACTERS_AN_INCH)
-    figure.suptitle(textwrap.fill(plain(title), line, break_on_hyphens=False), fontsize=11)
-
-
-def _legend(figure: "Figure", entries: Sequence[Entry], columns: int) -> "Legend":
-    from matplotlib.lines import Line2D
-
-    return figure.legend(
-        [Line2D([], [], **style) for _, style in entries],
-        [words for words, _ in entries],
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-        fontsize=_LEGEND_POINTS,
-        handlelength=3,
-    )
-
-
-def add_legend(figure: "Figure", entries: Sequence[Entry]) -> None:
-    """Adds a legend below the panels, with long entries wrapped."""
-    columns = 2 if figure.get_figwidth() > 9 else 1
-    line = int(figure.get_figwidth() * _LEGEND_CHARACTERS_AN_INCH[columns]) - _HANDLE_CHARACTERS
-    wrapped = [(textwrap.fill(words, line, break_long_words=False), x) for words, x in entries]
-    _legend(figure, wrapped, columns)
-
-
-def add_formula_legend(figure: "Figure", entries: Sequence[Entry], symbols: Sequence[str]) -> None:
-    """Adds a legend of formulas and their symbols. A formula cannot wrap, so the figure widens."""
-    lines = [",   ".join(symbols[start : start + 6]) for start in range(0, len(symbols), 6)]
-    legend = _legend(figure, [*entries, ("\n".join(lines), {"linestyle": ""})], 1)
-    figure.set_figwidth(max(figure.get_figwidth(), legend.get_window_extent().width / figure.dpi))
-
-
-def described(construction: Construction) -> str:
-    """Returns a construction's name and summary, for a legend."""
-    summary = f": {construction.summary}" if construction.summary else ""
-    flaw = "" if construction.oracle.amplifies else "; its search does not amplify"
-    return plain(construction.name + summary + flaw)
+def raised(base: int, exponent: float) -> str:
+    """Returns a whole power in plain characters, which draw far faster than mathematics does."""
+    return f"{base}{str(round(exponent)).translate(_SUPERSCRIPTS)}"
 
 
 def power_text(log: float) -> str:
-    """Returns the number with this base-10 logarithm, as matplotlib's mathematics."""
+    """Returns the number with this base-10 logarithm, to three digits.
+
+    >>> power_text(2), power_text(-12), power_text(math.log10(0.25))
+    ('100', '10⁻¹²', '0.25')
+    """
     if abs(log) >= 1e4:
         mantissa, exponent = f"{log:.2e}".split("e")
-        return rf"$10^{{{float(mantissa):g} \times 10^{{{int(exponent)}}}}}$"
-    whole, rest = divmod(round(log, 9), 1)
-    return (rf"${10**rest:.3g} \times " if rest else "$") + rf"10^{{{whole:.0f}}}$"
+        times = "" if mantissa == "1.00" else rf"{float(mantissa):g} \times "
+        return f"$10^{{{times}10^{{{int(exponent)}}}}}$"
+    mantissa, carry = f"{10 ** (log % 1):.2e}".split("e")
+    whole = math.floor(log) + int(carry)
+    if -3 < whole < 4:
+        return f"{float(mantissa) * 10**whole:g}"
+    return ("" if mantissa == "1.00" else f"{float(mantissa):g}\N{MULTIPLICATION SIGN}") + raised(
+        10, whole
+    )
 
 
-def as_powers(ticks: "Axis", most: int = 6) -> None:
-    """Labels an axis of base-10 logarithms with the numbers themselves."""
+def decades(low: float, high: float, most: int) -> list[float]:
+    """Returns up to about `most` round whole numbers between two logarithms."""
+    from matplotlib.ticker import MaxNLocator
+
+    found = MaxNLocator(most, integer=True, steps=[1, 2, 3, 5, 10]).tick_values(low, high)
+    return [log for log in found if low <= log <= high]
+
+
+def as_powers(ticks: "Axis", most: int = 6, least_decades: float = 1) -> None:
+    """Labels an axis of base-10 logarithms with the numbers themselves.
+
+    The axis is widened to `least_decades`, so that a count which barely moves looks flat.
+    """
     low, high = ticks.get_view_interval()
-    ticks.get_major_locator().set_params(integer=high - low > 2, nbins=most)  # type: ignore[call-arg]
-    ticks.set_major_formatter(lambda log, _: power_text(log))
+    spare = max(least_decades - (high - low), 0) / 2
+    low, high = low - spare, high + spare
+    ticks.axes.set(**{f"{ticks.axis_name}lim": (low, high)})  # type: ignore[attr-defined]
+    if high - low > 2:
+        logs = decades(low, high, most)
+        ticks.set_ticks(logs, [raised(10, x) if abs(x) < 1e4 else power_text(x) for x in logs])
+    else:
+        wholes = range(math.floor(low), math.ceil(high))
+        steps = [whole + math.log10(times) for whole in wholes for times in (1, 2, 5)]
+        logs = [log for log in steps if low <= log <= high]
+        ticks.set_ticks(logs, list(map(power_text, logs)))
 
 
 def as_towers(axes: "Axes", low: float, high: float) -> None:
     """Labels a y axis for figures such as 10^(10^12), whose logarithms may need a log scale."""
-    if high < 100 * low:
-        as_powers(axes.yaxis)
+    if high < 100 * low or low <= 0:
+        as_powers(axes.yaxis, 4, least_decades=high / 10)
         return
     axes.set_yscale("log")
     axes.minorticks_off()
-    axes.yaxis.set_major_formatter(
-        lambda log, _: power_text(log) if log < 1e4 else rf"$10^{{10^{{{np.log10(log):.0f}}}}}$"
-    )
+    axes.yaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
+    axes.yaxis.set_major_formatter(lambda log, _: power_text(log))
+
+
+def say(axes: "Axes", words: str) -> None:
+    """Writes a few words in a panel that has nothing to draw."""
+    axes.text(0.5, 0.5, words, ha="center", va="center", transform=axes.transAxes)
+    axes.set(yticks=[])

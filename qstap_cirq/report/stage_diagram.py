@@ -1,61 +1,69 @@
-"""The algorithm's stages, as a small picture in plain words."""
+"""The stages of the paper's flow chart, under the paper's names."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qstap_cirq.report.figures import new_figure
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, Rectangle
+
+from qstap_cirq.report.figures import WIDTHS, Frame
 from qstap_cirq.report.palette import BOX, EDGE
+from qstap_cirq.report.plot_layout import SMALL, Layout, styled, wrapped
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_STAGES = {
+    (0, 0): ("Target data Σ", "the image of N pixels, in quantum memory", (1, 0)),
+    (0, 1): ("Background data W", "K images of clutter, in quantum memory", (1, 1)),
+    (1, 0): ("qD/A", "turns the stored digits into amplitudes", (3, 0)),
+    (1, 1): ("qD/A", "turns the stored digits into amplitudes", (2, 1)),
+    (2, 1): ("Structured copies", "fill the hierarchical data registers", (3, 1)),
+    (3, 1): ("DME", "density matrix exponentiation of the covariance G", (3, 0)),
+    (3, 0): ("HHL", "inverts G, which suppresses the clutter", (4, 0)),
+    (4, 0): ("qA/D", "turns the filtered amplitudes into digits", (4, 1)),
+    (4, 1): ("Detection statistic", "marks the pixels that pass the threshold h₀", (5, 1)),
+    (5, 1): ("Grover search and counting", "repeat all of this about √N times", (5, 0)),
+    (5, 0): ("Targets", "their number and their locations", None),
+}
+"""For each stage's step and lane: its name, what it does, and the stage that it feeds."""
 
-_STAGES = (
-    ("Radar data", "an image of N pixels,\nand images of clutter\n(unwanted echoes)"),
-    ("Look up", "read the data into\nqubits, for every\npixel at once"),
-    ("Suppress clutter", "take from each pixel\nwhat the clutter\nimages predict"),
-    ("Test", "mark the pixels\nwhere what is left\npasses a threshold"),
-    ("Search", "make the marked\npixels likelier\nto be measured"),
-    ("Targets", "measure, and get\nthe position of\na marked pixel"),
-)
-_HALF_WIDTH = 0.43
-"""Half of a box, where the boxes are 1 apart. The rest is room for an arrow."""
-
-_LOOP = "the quantum circuit, repeated on the order of √N times"
+_STEPS, _LANES = 6, 2
+_TEXT_LINE = 1.3 * SMALL / 72
+_ARROW, _INSET = 0.16, 0.03
+"""The inches between two boxes, and between a box and its text."""
 
 
-def draw_stages(narrow: bool = False) -> "Figure":
-    """Returns the diagram of the stages, from left to right or, if `narrow`, downwards."""
-    from matplotlib.patches import FancyBboxPatch
-
-    figure = new_figure(figsize=(3.6, 6.2) if narrow else (10.6, 1.75))
-    axes = figure.subplots()
-    last = len(_STAGES) - 1
-
-    def at(along: float, across: float) -> tuple[float, float]:
-        return (1 - across, -along) if narrow else (along, across)
-
-    def arrow(start: tuple[float, float], end: tuple[float, float]) -> None:
-        line: dict[str, Any] = {"arrowstyle": "-|>", "color": EDGE, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", end, start, arrowprops=line)
-
-    for index, (name, words) in enumerate(_STAGES):
-        corners = at(index - _HALF_WIDTH, 0), at(index + _HALF_WIDTH, 1)
-        (left, right), (bottom, top) = map(sorted, zip(*corners, strict=True))
-        fill: Any = BOX if 0 < index < last else "white"
-        size = right - left, top - bottom
-        axes.add_patch(FancyBboxPatch((left, bottom), *size, "square,pad=0", fc=fill, ec=EDGE))
-        middle: dict[str, Any] = {"x": (left + right) / 2, "ha": "center", "va": "center"}
-        axes.text(y=bottom + 0.8 * size[1], s=name, weight="bold", fontsize=10, **middle)
-        axes.text(y=bottom + 0.36 * size[1], s=words, fontsize=8.5, **middle)
-        if index < last:
-            arrow(at(index + _HALF_WIDTH, 0.5), at(index + 1 - _HALF_WIDTH, 0.5))
-    loop = [at(last - 1, 0), at(last - 1, -0.2), at(1, -0.2)]
-    axes.plot(*zip(*loop, strict=True), color=EDGE, linewidth=1)
-    arrow(loop[-1], at(1, 0))
-    place: dict[str, Any] = {"ha": "center", "va": "center", "rotation": -90 if narrow else 0}
-    axes.text(*at(last / 2, -0.29 if narrow else -0.35), _LOOP, fontsize=9, color=EDGE, **place)
-    (left, right), (bottom, top) = map(
-        sorted, zip(at(-0.45, -0.46), at(last + 0.45, 1.02), strict=True)
-    )
-    axes.set(xlim=(left, right), ylim=(bottom, top))
+@styled()
+def draw_stages(frame: Frame) -> Figure:
+    """Returns the flow chart, from left to right on a page and downwards on anything narrower."""
+    is_wide = frame.width >= WIDTHS["page"]
+    columns, rows = (_STEPS, _LANES) if is_wide else (_LANES, _STEPS)
+    room = (frame.width + _ARROW / 3) / columns - _ARROW - _INSET
+    texts = {
+        place: (wrapped(name, room, SMALL, "bold"), wrapped(words, room, SMALL))
+        for place, (name, words, _) in _STAGES.items()
+    }
+    lines = max("".join(pair).count("\n") + 2 for pair in texts.values())
+    height = rows * ((lines + 1) * _TEXT_LINE + _ARROW)
+    layout = Layout(frame, least=(frame.width, height), height=height)
+    (axes,) = layout.panels
     axes.set_axis_off()
+    figure = layout.finish("The stages of QSTAP, as in the paper's flow chart")
+    width, height = axes.bbox.size / figure.dpi
+    across, down = (width + _ARROW) / columns, (height + _ARROW) / rows
+    axes.set(xlim=(0, width), ylim=(height, 0))
+    boxes, centred = {}, dict[str, Any](ha="center", fontsize=SMALL)
+    for place, (name, words) in texts.items():
+        column, row = place if is_wide else place[::-1]
+        fill = "white" if place[0] == 0 or _STAGES[place][2] is None else BOX
+        box = Rectangle((column * across, row * down), across - _ARROW, down - _ARROW, fc=fill)
+        boxes[place] = axes.add_patch(box)
+        box.set(edgecolor=EDGE, linewidth=0.8, clip_on=False)
+        x, y = box.get_center()
+        y += _TEXT_LINE * (name.count("\n") - words.count("\n")) / 2
+        axes.text(x, y, name, va="bottom", weight="bold", **centred)
+        axes.text(x, y + _INSET, words, va="top", **centred)
+    for place, (_, _, fed) in _STAGES.items():
+        if fed:
+            start, end = boxes[place], boxes[fed]
+            ends = {"patchA": start, "patchB": end, "shrinkA": 0, "shrinkB": 0}
+            arrow = {"arrowstyle": "-|>", "mutation_scale": 8, "color": EDGE, "linewidth": 0.8}
+            axes.add_artist(FancyArrowPatch(start.get_center(), end.get_center(), **ends, **arrow))
     return figure

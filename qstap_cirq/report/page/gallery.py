@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from qstap_cirq._output import PathLike, check_writable
+from qstap_cirq._output import PathLike
 from qstap_cirq.bloqs.stages import Exchange
 from qstap_cirq.constructions.catalogue import Choice, chosen_constructions
 from qstap_cirq.costs.estimate import estimate
@@ -13,7 +13,17 @@ from qstap_cirq.errors import unknown
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.radar.scene import Scene
 from qstap_cirq.report.decision_plots import DecisionPlots
-from qstap_cirq.report.figures import FIGURES, check_figure_path, figure_bytes, save_figure
+from qstap_cirq.report.figures import (
+    FIGURES,
+    WIDTHS,
+    Frame,
+    Size,
+    check_figure_path,
+    figure_bytes,
+    frame_of,
+    save_figure,
+)
+from qstap_cirq.report.plot_axes import Varied
 from qstap_cirq.report.scaling_plot import Scaling
 from qstap_cirq.report.stage_diagram import draw_stages
 from qstap_cirq.scenario.keys import Scenario
@@ -22,7 +32,13 @@ from qstap_cirq.scenario.toml_file import as_scenario
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SCALINGS = {"pixels": "2^4:2^60:15", "readout_bits": None, "training": None}
+_SCALINGS: dict[str, dict[str, Any]] = {
+    "pixels": {"pixels": "2^4:2^60:15"},
+    "readout_bits": {"readout_bits": None},
+    "training": {"training": None},
+    "recycling": {"pixels": "2^4:2^60:15", "recycle": None},
+}
+"""The keys that each scaling plot varies."""
 
 
 class Gallery:
@@ -64,22 +80,27 @@ class Gallery:
     def _decisions(self) -> DecisionPlots:
         return DecisionPlots(self.estimates, self.scenario)
 
-    def draw(self, name: str, narrow: bool = False) -> "Figure":
-        """Returns the figure of this name, laid out for a phone if it is `narrow`."""
-        if name not in FIGURES:
-            raise unknown("figure", name, FIGURES)
+    def _scaling(self, name: str) -> Scaling:
+        shown, quantities = self.constructions, []
+        if name == "recycling":
+            shown, quantities = [one for one in shown if one.inverse.uses_dme] or shown, ["qubits"]
+        varied = Varied(self.scenario, _SCALINGS[name])
+        return Scaling(varied, shown, quantities=quantities, with_formulas=False)
+
+    def draw(self, name: str, frame: Frame) -> "Figure":
+        """Returns the figure of this name, which is one of `FIGURES`, in a frame."""
         if name == "stages":
-            return draw_stages(narrow)
+            return draw_stages(frame)
         if name not in _SCALINGS:
-            return getattr(self._decisions, name.replace("-", "_"))(narrow)
+            return getattr(self._decisions, name.replace("-", "_"))(frame)
         if name not in self._scalings:
-            vary = {name: _SCALINGS[name]}
-            self._scalings[name] = Scaling(self.scenario, self.constructions, vary)
-        return self._scalings[name].figure(narrow)
+            self._scalings[name] = self._scaling(name)
+        return self._scalings[name].figure(frame)
 
     def svgs(self, name: str) -> list[bytes]:
         """Returns the figure of this name as two SVG files, for a wide screen and for a phone."""
-        return [figure_bytes(self.draw(name, narrow), ".svg") for narrow in (False, True)]
+        frames = Frame(WIDTHS["page"]), Frame(WIDTHS["column"])
+        return [figure_bytes(self.draw(name, frame), ".svg") for frame in frames]
 
 
 def plot_figure(
@@ -91,6 +112,8 @@ def plot_figure(
     settings: Mapping[str, Any] | None = None,
     path: PathLike | None = None,
     exchange: Exchange | None = None,
+    size: Size = None,
+    title: str | bool | None = True,
 ) -> "Figure":
     """Returns one of the report's figures, and saves it if there is a `path`.
 
@@ -103,17 +126,21 @@ def plot_figure(
         settings: Scenario keys to override.
         path: A PNG, SVG or PDF file to write.
         exchange: Your own stages, as for `write_report`.
+        size: As for `plot_scaling`.
+        title: Your own title, or False for none.
 
     Returns:
         The matplotlib figure.
 
     Raises:
-        QstapError: If the name or a setting is not valid, or the file cannot be written.
+        QstapError: If the name, a setting or the size is not valid, or the file cannot be written.
     """
     if path is not None:
-        check_figure_path(path)
-        check_writable(path, [scenario])
-    figure = Gallery(scenario, construction, hardware, settings, exchange).draw(name)
+        check_figure_path(path, [scenario])
+    if name not in FIGURES:
+        raise unknown("figure", name, FIGURES)
+    frame = frame_of(size, title)
+    figure = Gallery(scenario, construction, hardware, settings, exchange).draw(name, frame)
     if path is not None:
         save_figure(figure, path)
     return figure
