@@ -62,6 +62,7 @@ MOVED = {
     "costs.budget": "constructions.budget constructions.windows constructions.parts.counting "
     "constructions.parts.loaded",
     "costs.census": "bloqs.breakdown bloqs.framework.gate_counts",
+    "costs.circuits": "costs.fastest",
     "costs.compiled": "constructions.counts constructions.evaluation bloqs.framework.sizes",
     "costs.distillation": "hardware.distillation",
     "costs.formulas.power_law": "costs.formulas.derivation",
@@ -97,6 +98,7 @@ MOVED = {
 RENAMED = {
     "Borrowed": "WrappedBloq",
     "Census": "Breakdown",
+    "Circuits": "FastestCircuits",
     "Compiled": "Counts",
     "Fused": "FusedEngine",
     "GateLevel": "GateLevelEngine",

@@ -1,6 +1,5 @@
 """Resource estimates: the cost of each construction at one scenario."""
 
-import html
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from qstap_cirq import __version__
+from qstap_cirq._display import Summarised
 from qstap_cirq._output import PathLike
 from qstap_cirq.bloqs.breakdown import breakdown_of
 from qstap_cirq.bloqs.conversion.qad import PolynomialQAD
@@ -39,7 +39,13 @@ from qstap_cirq.scenario.keys import Scenario
 from qstap_cirq.scenario.measured import resolve
 
 
-class Estimate:
+class BreakdownTable(Summarised, pd.DataFrame):
+    """A table of exact counts by component, which a notebook shows rounded and explained."""
+
+    _constructor = property(lambda self: BreakdownTable)
+
+
+class Estimate(Summarised):
     """The cost of one construction. Counts are exact integers, taken from `bloq`.
 
     Attributes:
@@ -87,7 +93,7 @@ class Estimate:
             qubits = max(map(peak_qubits, breakdown.instances[label]))
             rows[label] = (calls, qubits, own, own / (self.t_count or 1))
         columns = ["calls", "qubits", "t_count", "share"]
-        table = pd.DataFrame(rows.values(), list(rows), columns, dtype=object)
+        table = BreakdownTable(rows.values(), list(rows), columns, dtype=object)
         return table.rename_axis("component").astype({"share": float})
 
     def frontier(self, memory: str | None = None) -> pd.DataFrame:
@@ -212,11 +218,8 @@ class Estimate:
             f"{count_text(self.t_count)} T>"
         )
 
-    def _repr_html_(self) -> str:
-        return Estimates([self], self._plan.scenario)._repr_html_()
 
-
-class Estimates:
+class Estimates(Summarised):
     """One `Estimate` for each construction, by name or by position.
 
     Attributes:
@@ -267,11 +270,6 @@ class Estimates:
 
     def __repr__(self) -> str:
         return totals_table([one.record for one in self]).to_string()
-
-    def _repr_html_(self) -> str:
-        remarks = dict.fromkeys(note for one in self for note in one.notes)
-        table = totals_table([one.record for one in self]).to_html()
-        return table + "".join(f"<p>{html.escape(note)}</p>" for note in remarks)
 
 
 def estimate(

@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.compiler.compile import Compilation
+from qstap_cirq.costs.estimate import BreakdownTable, Estimate, Estimates
 from qstap_cirq.radar.detector import Detection
 from qstap_cirq.report.bloq_summary import bloq_sections
 from qstap_cirq.report.compilation import compilation_sections
@@ -15,6 +16,12 @@ from qstap_cirq.report.document import Section, as_text
 from qstap_cirq.report.formula_sheet.notation import as_plain
 from qstap_cirq.report.markup import as_html
 from qstap_cirq.report.page.mathml import mathml
+from qstap_cirq.report.tables.sections import breakdown_cells, headline, machine_sections
+
+_OWN_COUNT = (
+    "A component's t_count leaves out its parts, which have rows of their own, so the rows add up "
+    "to the total. Its qubits include its parts. The table holds the exact integers."
+)
 
 
 def _bundle(text: str, html: Markup) -> dict[str, str]:
@@ -29,6 +36,12 @@ def _typeset(formula: sympy.Expr) -> Markup:
 
 
 def _sections(result: object) -> Sequence[Section]:
+    if isinstance(result, Estimate):
+        result = Estimates([result], result._plan.scenario)
+    if isinstance(result, Estimates):
+        return [headline(result), *machine_sections([one.record for one in result])]
+    if isinstance(result, BreakdownTable):
+        return [Section("Where the cost goes", breakdown_cells(result), [_OWN_COUNT])]
     assert isinstance(result, Compilation)
     return compilation_sections(result)
 

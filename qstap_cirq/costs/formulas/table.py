@@ -1,19 +1,12 @@
 """A DataFrame of formulas, which a notebook typesets."""
 
-import importlib
-from typing import Any
-
 import pandas as pd
 
+from qstap_cirq._display import Summarised
 
-class _Typeset:
-    """A table that a notebook shows by way of `report`, which loads only then."""
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        return importlib.import_module("qstap_cirq.report.formula_sheet.notebook").displayed(self)
-
-    def _repr_html_(self) -> str | None:
-        return self._repr_mimebundle_().get("text/html")
+class _Typeset(Summarised):
+    _shown_by = "qstap_cirq.report.formula_sheet.notebook"
 
 
 class FormulaSeries(_Typeset, pd.Series):

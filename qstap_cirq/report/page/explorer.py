@@ -10,7 +10,7 @@ import pandas as pd
 from qstap_cirq.bloqs.loading import memory_kind
 from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.plan import Plan
-from qstap_cirq.costs.circuits import Circuits
+from qstap_cirq.costs.fastest import FastestCircuits
 from qstap_cirq.costs.hardware_figures import chosen_hardware
 from qstap_cirq.costs.race import Result
 from qstap_cirq.costs.reasons import HOLLOW, run_text
@@ -103,7 +103,7 @@ class Explorer:
         if able:
             name = min(able, key=lambda row: row["log10_expected_t_count"])["construction"]
             machine = chosen_hardware(scenario, hardware) or Hardware()
-            fastest = Circuits(Plan(scenario, self._amplifying[name]), machine).fastest()
+            fastest = FastestCircuits(Plan(scenario, self._amplifying[name]), machine).fastest()
             outcome, fastest_seconds = _outcome(name, fastest), fastest.seconds
         obstacles = [
             f"No machine can run {row['construction']} as in the table: {row['infeasible']}."
