@@ -1,6 +1,7 @@
 """The Sphinx settings of `make docs`. The source folder is the repository, so its links hold."""
 
 import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,14 @@ release = qstap_cirq.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*", "bloqs/*", "estimates/*"]
+include_patterns = [
+    "README.md",
+    "CONTRIBUTING.md",
+    "docs/*",
+    "docs/reference/*",
+    "bloqs/*",
+    "estimates/*",
+]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
@@ -32,7 +40,8 @@ html_copy_source = False
 
 SIDEBAR = {
     "Start here": "docs/tutorial docs/findings",
-    "How to": "docs/estimate docs/formulas docs/radar docs/simulate docs/cirq docs/api docs/bloqs",
+    "How to": "docs/estimate docs/formulas docs/plots docs/radar docs/simulate docs/cirq "
+    "docs/api docs/bloqs",
     "Why it is so": "docs/cost-model docs/overheads docs/hybrid docs/memory docs/hardware "
     "docs/break-even docs/detector docs/simulation docs/validation docs/benchmarks",
     "Reference": "docs/commands docs/scenario docs/file-formats docs/glossary bloqs/README "
@@ -40,6 +49,8 @@ SIDEBAR = {
     "Development": "CONTRIBUTING docs/architecture",
 }
 CHILDREN = {"bloqs/README": "[0-9]*", "estimates/README": "[a-z]*"}
+
+with_public_names = runpy.run_path(str(Path(__file__).with_name("public_names.py")))["expanded"]
 
 
 def toctree(pages: list[str], option: str) -> str:
@@ -49,6 +60,8 @@ def toctree(pages: list[str], option: str) -> str:
 def adapt_page(app: object, name: str, source: list[str]) -> None:
     """Adds the sidebar, which would be clutter on GitHub, and rewrites GitHub's quoted maths."""
     source[0] = re.sub(r"\$`(.+?)`\$", r"$\1$", source[0])
+    if name.startswith("docs/reference"):
+        source[0] = with_public_names(source[0])
     if name == root_doc:
         for caption, pages in SIDEBAR.items():
             source[0] += toctree(pages.split(), f":caption: {caption}")

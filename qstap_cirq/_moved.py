@@ -84,6 +84,7 @@ MOVED = {
     "radar.lookup": "radar.formats.lookup radar.formats.samples",
     "radar.spreadsheet": "radar.formats.spreadsheet",
     "radar.text": "radar.formats.text",
+    "report.component_plot": "report.plot_curves",
     "simulation.engines.bit_sliced_kernel": "simulation.engines.bit_sliced.kernel",
     "simulation.engines.bit_sliced_oracle": "simulation.engines.bit_sliced.oracle",
     "simulation.engines.bit_sliced_recorder": "simulation.engines.bit_sliced.recorder",

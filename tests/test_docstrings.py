@@ -1,6 +1,7 @@
 """Each public function documents its arguments and its result."""
 
 import inspect
+import re
 
 import pytest
 
@@ -15,11 +16,21 @@ FUNCTIONS = {
 }
 
 
+def documented_arguments(docstring):
+    """The names that begin an entry of the section `Args`, in order."""
+    section = docstring.partition("Args:\n")[2].partition("\n\n")[0]
+    return re.findall(r"^    \**(\w+): ", section, re.MULTILINE)
+
+
+def test_a_name_inside_another_word_or_section_is_not_documented():
+    docstring = "Args:\n    axes: Of y.\n        y: more.\n\nRaises:\n    size: Never."
+    assert documented_arguments(docstring) == ["axes"]
+
+
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_public_function_has_args_returns_and_raises(name):
     function = FUNCTIONS[name]
     text, signature = inspect.getdoc(function), inspect.signature(function)
-    arguments = text.partition("Args:")[2]
-    assert [parameter for parameter in signature.parameters if parameter not in arguments] == []
+    assert documented_arguments(text) == list(signature.parameters)
     assert "Returns:" in text or signature.return_annotation is None
     assert "Raises:" in text or "raise " not in inspect.getsource(function)

@@ -56,7 +56,7 @@ def test_the_breakdown_keeps_its_exact_integers():
     (found,) = estimate(construction="qsvt")
     assert found.breakdown["t_count"].sum() == found.t_count
     for table in (found.breakdown.T, found.breakdown.describe(), found.breakdown.iloc[:0]):
-        assert "<table>" in table._repr_html_()
+        assert "<table" in table._repr_html_()
 
 
 def test_a_users_text_stays_text_and_a_bloq_with_no_count_says_why():
