@@ -20,7 +20,7 @@ from qstap_cirq.report import plot_style as style
 from qstap_cirq.report.figures import Frame
 from qstap_cirq.report.palette import CLASSICAL, DOTTED, MEMORY_COLOURS, colours_of, places_of
 from qstap_cirq.report.plot_layout import Layout, styled, wrapped
-from qstap_cirq.report.plot_words import component_words, described, problem_words, value_words
+from qstap_cirq.report.plot_words import component_words, described, problem_words
 from qstap_cirq.report.tables.verdict import leader
 from qstap_cirq.scenario.keys import Scenario
 
@@ -170,8 +170,8 @@ class DecisionPlots:
             axes.axhline(one.record["log10_classical_seconds"], **DOTTED)
             _label_machines(axes, one.construction, any(map(len, fronts.values())))
         entries = [(style.plain(kind.legend), lines[name]) for name, kind in MEMORY_KINDS.items()]
-        pixels = value_words(self._scenario.pixels)
-        title = f"Each memory on {self._hardware} hardware, for {pixels} pixels"
+        problem = problem_words(self._scenario, ["memory"])
+        title = f"Each memory on {self._hardware} hardware: {problem}"
         return layout.finish(title, [*entries, ("classical detector", DOTTED)])
 
     @cached_property
@@ -215,9 +215,12 @@ class DecisionPlots:
             for case, (dashes, _) in _MEMORY_CASES.items()
         ]
         key += [("classical detector", DOTTED), *wins]
-        legends = (
-            [(name(one.parts), self._lines[one.construction]) for one in self._amplifying] + key
-            for name in (described, lambda parts: style.plain(parts.name))
-        )
-        title = f"The race of the fastest circuits, on {self._hardware} hardware"
-        return layout.finish(title, *legends)
+        legends: list[list[style.Entry]] = [[], []]
+        for one, floor in zip(self._amplifying, floors, strict=True):
+            absent = "" if floor < top else " (off the scale)" if floor > 0 else " (no machine)"
+            for legend, name in zip(
+                legends, (described(one.parts), style.plain(one.construction)), strict=True
+            ):
+                legend.append((name + absent, self._lines[one.construction]))
+        title = f"The fastest circuits on {self._hardware} hardware"
+        return layout.finish(title, *(legend + key for legend in legends))

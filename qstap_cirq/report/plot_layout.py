@@ -15,6 +15,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -33,9 +34,11 @@ SMALL, NORMAL, LARGE = 7.5, 8, 8.5
 
 TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "pdf.use14corefonts": False}
 
-_STYLE: dict[Any, Any] = {
+_UNHINTED: dict[Any, Any] = {"text.hinting": "none"}
+"""Hinting fits letters to the dots, which would give text another size at each resolution."""
+
+_STYLE: dict[Any, Any] = _UNHINTED | {
     "text.usetex": False,
-    "text.hinting": "none",
     "font.size": NORMAL,
     "axes.labelsize": NORMAL,
     "axes.titlesize": NORMAL,
@@ -55,8 +58,8 @@ _HANDLE = 0.45
 _TICKS = 0.55
 """About what the ticks and the label of an axis take from its panel."""
 
-_HINTING = 1.05
-"""Text that is fitted to a screen's dots may be this much wider than it was measured."""
+_SPARE = 1.03
+"""Each file format measures text a little differently, so it is given this much more room."""
 
 _LEAST_AXES = 0.6
 _LEAST_LEGEND_COLUMN = 1.6
@@ -72,6 +75,10 @@ _WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")
 
 class StandaloneFigure(Figure):
     """A figure that shows in a notebook without pyplot, and is saved with TrueType fonts."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with matplotlib.rc_context(_UNHINTED):
+            super().draw(renderer)
 
     def savefig(self, *args: Any, **options: Any) -> None:
         with matplotlib.rc_context(TRUETYPE):
@@ -100,7 +107,7 @@ def _width(word: str, font: FontProperties) -> float:
     """Returns the inches of a word and a space."""
     text, is_maths = word.replace(r"\$", "S"), word.count("$") > word.count(r"\$")
     points = text_to_path.get_text_width_height_descent(text, font, is_maths)[0]
-    return _HINTING * (points + font.get_size_in_points() / 3) / 72
+    return _SPARE * (points + font.get_size_in_points() / 3) / 72
 
 
 def _words(clause: str, inches: float, font: FontProperties) -> Iterator[tuple[str, float]]:
@@ -176,7 +183,7 @@ class Layout:
             axes.grid(True)
 
     def _height_of(self, artist: Text | Legend) -> float:
-        return artist.get_window_extent(self._renderer).height / self._figure.dpi + _PAD
+        return _SPARE * artist.get_window_extent(self._renderer).height / self._figure.dpi + _PAD
 
     def _title(self, usual: str) -> Text | None:
         chosen = usual if self._frame.title is True else self._frame.title
@@ -234,7 +241,7 @@ class Layout:
             boxes += filter(None, [axis.get_tightbbox(self._renderer, for_layout_only=True)])
         outer = Bbox.union(boxes)
         ticks = np.array([*(axes.bbox.min - outer.min), *(outer.max - axes.bbox.max)])
-        left, below, right, above = _HINTING * ticks / self._figure.dpi + _PAD / 2
+        left, below, right, above = _SPARE * ticks / self._figure.dpi + _PAD / 2
         left += _wrap(axes.yaxis.label, cell_height - _TICKS)
         below += _wrap(axes.xaxis.label, self.panel_width - left - right)
         above = max(above, _wrap(axes.title, self.panel_width - left - right) + 2 * _PAD)

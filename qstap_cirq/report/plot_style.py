@@ -17,6 +17,9 @@ _SHAPES = "os^DvP<X>ph*"
 _FILLS = ("full", "none", "left", "right", "top", "bottom")
 MOST_MARKERS = len(_SHAPES) * len(_FILLS)
 
+_MOST_DIGITS = 1e4
+"""The exponent of a larger number is itself written as a power of ten, to three digits."""
+
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -48,7 +51,7 @@ def power_text(log: float) -> str:
     >>> power_text(2), power_text(-12), power_text(math.log10(0.25))
     ('100', '10⁻¹²', '0.25')
     """
-    if abs(log) >= 1e4:
+    if abs(log) >= _MOST_DIGITS:
         mantissa, exponent = f"{log:.2e}".split("e")
         times = "" if mantissa == "1.00" else rf"{float(mantissa):g} \times "
         return f"$10^{{{times}10^{{{int(exponent)}}}}}$"
@@ -72,15 +75,18 @@ def decades(low: float, high: float, most: int) -> list[float]:
 def as_powers(ticks: "Axis", most: int = 6, least_decades: float = 1) -> None:
     """Labels an axis of base-10 logarithms with the numbers themselves.
 
-    The axis is widened to `least_decades`, so that a count which barely moves looks flat.
+    The axis is widened to `least_decades`, so that a count which barely moves looks flat, and
+    until its labels differ.
     """
     low, high = ticks.get_view_interval()
-    spare = max(least_decades - (high - low), 0) / 2
+    spare = max(max(least_decades, high / 10 * (high > _MOST_DIGITS)) - (high - low), 0) / 2
     low, high = low - spare, high + spare
     ticks.axes.set(**{f"{ticks.axis_name}lim": (low, high)})  # type: ignore[attr-defined]
     if high - low > 2:
         logs = decades(low, high, most)
-        ticks.set_ticks(logs, [raised(10, x) if abs(x) < 1e4 else power_text(x) for x in logs])
+        ticks.set_ticks(
+            logs, [raised(10, x) if abs(x) < _MOST_DIGITS else power_text(x) for x in logs]
+        )
     else:
         wholes = range(math.floor(low), math.ceil(high))
         steps = [whole + math.log10(times) for whole in wholes for times in (1, 2, 5)]
@@ -91,7 +97,7 @@ def as_powers(ticks: "Axis", most: int = 6, least_decades: float = 1) -> None:
 def as_towers(axes: "Axes", low: float, high: float) -> None:
     """Labels a y axis for figures such as 10^(10^12), whose logarithms may need a log scale."""
     if high < 100 * low or low <= 0:
-        as_powers(axes.yaxis, 4, least_decades=high / 10)
+        as_powers(axes.yaxis, 4)
         return
     axes.set_yscale("log")
     axes.minorticks_off()

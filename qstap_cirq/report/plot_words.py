@@ -96,7 +96,8 @@ def problem_words(scenario: Scenario, varied: Container[str] = ()) -> str:
         "training": f"{value_words(scenario.training)} training vectors",
         "memory": value_words(scenario.memory),
     }
-    return ", ".join(words for key, words in held.items() if key not in varied)
+    shown = (words for key, words in held.items() if key not in varied)
+    return ", ".join(words[:-1] if words.startswith("1 ") else words for words in shown)
 
 
 def component_words(name: str) -> str:
@@ -124,9 +125,10 @@ def breakable(formula: str) -> str:
     $2^{a + b}$ $N +$ $(K +$ $1)$
     """
     pieces = [""]
-    for part in _BREAK.split(formula.replace(r"\left", "").replace(r"\right", "")):
+    full_size = re.sub(r"(?<!\^\{)\\frac", r"\\dfrac", formula)
+    for part in _BREAK.split(full_size.replace(r"\left", "").replace(r"\right", "")):
         if pieces[-1].count("{") > pieces[-1].count("}"):
             pieces[-1] += f" {part}"
         else:
-            pieces.append(part.replace(r"\frac", r"\dfrac") if "^" not in part else part)
+            pieces.append(part)
     return " ".join(f"${piece}$" for piece in pieces[1:])

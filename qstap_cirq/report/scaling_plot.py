@@ -120,11 +120,9 @@ class Scaling:
         """Returns the words that tell a curve from the others."""
         one, has_many = curve.construction, len({x.component for x in self._curves}) > 1
         row = words.component_words(curve.component) if curve.component and has_many else ""
-        if with_summary and not (row or curve.case):
-            return words.described(one)
+        parts = [words.described(one) if with_summary else style.plain(one.name), row, curve.case]
         is_empty = all(np.isnan(curve.exact[name]).all() for name in self._quantities)
-        parts = filter(None, [style.plain(one.name), row, curve.case])
-        return ", ".join(parts) + (" (none)" if is_empty else "")
+        return ", ".join(filter(None, parts)) + " (none)" * is_empty
 
     def _draw_references(self, panel: Axes) -> None:
         x = self._varied.x
@@ -219,8 +217,11 @@ class Scaling:
         for panel, quantity in zip(layout.panels, self._quantities, strict=True):
             self._draw(panel, quantity, layout.panel_width)
             self._varied.shorten_ticks(panel)
-        choices = [(False, True)] * bool(self._formulas) + [(True, False), (False, False)]
-        return layout.finish(self._title(), *(self._legend(*choice) for choice in choices))
+        is_one_each = len({one.construction.name for one in self._curves}) == len(self._curves)
+        choices = [(False, True)] * bool(self._formulas) + [(True, False)] * is_one_each
+        return layout.finish(
+            self._title(), *(self._legend(*choice) for choice in [*choices, (False, False)])
+        )
 
     def draw_on(self, axes: Axes, title: str | bool | None) -> None:
         """Draws the one quantity on the caller's axes, in the caller's style."""

@@ -29,6 +29,7 @@ def drawn_texts(figure, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(Text, "draw", recording)
+        figure.set_dpi(72)  # not the resolution at which it was laid out, and the coarsest
         FigureCanvasAgg(figure).draw()
     return found
 
