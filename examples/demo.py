@@ -22,7 +22,8 @@ bloq = qstap.compose("published", qstap.Scenario(), readout_bits=m)
 t_count = get_cost_value(bloq, QECGatesCost()).total_t_count()
 print('bloq = qstap.compose("published", qstap.Scenario(), readout_bits=m)')
 print("logical qubits:", get_cost_value(bloq, QubitCount()))
-print("T gates:", ", ".join(f"{t_count.subs(m, bits):.2e} at m = {bits}" for bits in (8, 9, 10)))
+for bits in (8, 9, 10):
+    print(f"T gates at m = {bits}: {float(t_count.subs(m, bits)):.2e}")
 
 print("\n2. What four ways to build QSTAP cost, at the paper's 1e10 pixels\n")
 command("estimate --bare")

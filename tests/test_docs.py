@@ -48,9 +48,12 @@ def test_links_and_named_tests_exist(page):
     assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
 
 
-def test_the_readme_shows_real_output(qstap):
-    printed = qstap("estimate", "--construction", "all", "--brief").out
-    assert printed.partition("\n\n")[2].partition("\n* ")[0] in (ROOT / "README.md").read_text()
+def test_the_readme_shows_real_output(qstap, capsys):
+    readme = (ROOT / "README.md").read_text()
+    exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], {})
+    assert f"```text\n{capsys.readouterr().out}```" in readme
+    printed = qstap("estimate", "--brief").out
+    assert printed[printed.index("QSTAP on") :].partition("\n* ")[0] in readme
 
 
 def test_the_readmes_headline_figures_are_the_stored_ones():
