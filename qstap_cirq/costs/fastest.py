@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from qstap_cirq.bloqs.breakdown import is_loading
 from qstap_cirq.bloqs.loading import memory_kind
@@ -20,7 +20,7 @@ from qstap_cirq.costs.race import Race, Result
 from qstap_cirq.costs.totals import Totals
 from qstap_cirq.errors import QstapError
 from qstap_cirq.hardware.presets import Hardware
-from qstap_cirq.scenario.arrays import ScenarioArrays
+from qstap_cirq.scenario.arrays import ScenarioArrays, columns
 from qstap_cirq.scenario.keys import OVERRIDES, PIXEL_FACTORS, Scenario, choices_of
 
 _SPLIT_SAVING = 2
@@ -73,6 +73,13 @@ def keys_at_other_sizes(scenario: Scenario) -> dict[str, list[str]]:
     }
 
 
+def _taken(at: ScenarioArrays, places: NDArray) -> ScenarioArrays:
+    """Returns some of an array of scenarios. A single one gets scalars, which are quicker."""
+    index = places[0] if len(places) == 1 else places
+    arrays = {key: x[index] for key, x in at.values.items() if isinstance(x, np.ndarray)}
+    return ScenarioArrays(at.values | arrays, at.given)
+
+
 class FastestCircuits:
     """Finds the fastest circuit of one plan on one machine, at the plan's size and at others.
 
@@ -90,15 +97,10 @@ class FastestCircuits:
         self._results: dict[int | None, Result] = {}
         self._surveys: dict[tuple[int, ...], Survey] = {}
         self._own_parts = plan.construction.without_exchange()
-        self._start = ScenarioArrays.of(plan.scenario)
-
-        values = plan.budget.arrays.values
-        self._split = {key: values[key] for key in values if key.startswith("split.")}
-        self._from_scene = {
-            key: value
-            for key, value in values.items()
-            if key not in self._split and value != self._start.values.get(key)
-        }
+        start, values = ScenarioArrays.of(plan.scenario), plan.budget.arrays.values
+        split = {key: values[key] for key in values if key.startswith("split.")}
+        self._start = ScenarioArrays(start.values | split, start.given)
+        self._from_scene = {k: v for k, v in values.items() if v != self._start.values.get(k)}
 
         shapes = plan.construction.memory.shapes(plan.budget)
         given = {key: getattr(plan.scenario, key) for key in _LOOK_UP_SIZES}
@@ -143,16 +145,19 @@ class FastestCircuits:
         least = {"least_rotation_t": self.plan.scenario.rotation_t or 1}
         return self._start.by_rule().replace(size | self._held | least)
 
-    def _block_sizes(self, at: ScenarioArrays, block_bits: NDArray) -> dict[str, NDArray]:
-        """Returns each free block size: `block_bits`, or half of its table if that is less."""
-        return {
-            key: np.minimum(block_bits, at.pixel_bits + more - 1.0)
-            for key, more in self._blocks.items()
-        }
+    def _with_blocks(self, at: ScenarioArrays) -> tuple[ScenarioArrays, list[NDArray]]:
+        """Returns each scenario once for each block size, and the places of each one's circuits.
 
-    def _block_range(self, pixel_bits: int) -> NDArray:
-        """Returns the block bits to try: from one word to half of the largest table."""
-        return np.arange(pixel_bits + max(self._blocks.values()) if self._blocks else 1)
+        A block goes from one word to half of the largest table, and stops at half of its own.
+        """
+        bits = np.atleast_1d(at.pixel_bits).astype(int)
+        lengths = bits + max(self._blocks.values()) if self._blocks else np.ones_like(bits)
+        at = _taken(at, np.repeat(np.arange(len(bits)), lengths))
+        blocks = np.concatenate([np.arange(length) for length in lengths])
+        sizes = {
+            key: np.minimum(blocks, at.pixel_bits + n - 1.0) for key, n in self._blocks.items()
+        }
+        return at.replace(sizes), np.split(np.arange(len(blocks)), np.cumsum(lengths)[:-1])
 
     def _totals(self, at: ScenarioArrays, *, exact: bool, is_own_size: bool) -> Totals:
         """Returns the counts of these circuits.
@@ -160,7 +165,7 @@ class FastestCircuits:
         Exact counts have the user's stages and each circuit's own best split, as an estimate does.
         """
         construction = self.plan.construction if exact else self._own_parts
-        at = with_best_split(at, construction) if exact else at.replace(self._split)
+        at = with_best_split(at, construction) if exact else at
         if is_own_size:
             at = ScenarioArrays(at.values | self._from_scene, at.given)
         return Totals(Budget(at, construction))
@@ -168,15 +173,9 @@ class FastestCircuits:
     def _race(self, totals: Totals) -> Race:
         return Race.of(totals, self.hardware, self._fewest_calls)
 
-    def _winner(self, totals: Totals, design: Design) -> Result:
-        """Returns the fastest of one design's circuits, with its settings and its counts."""
-        index, result = self._race(totals).fastest()
-        widths = totals.budget.widths
-
-        def chosen(values: ArrayLike) -> float:
-            return float(np.ravel(values)[index if np.size(values) > 1 else 0])
-
-        blocks = {key: int(chosen(widths[key])) for key in self._blocks}
+    def _winners(self, totals: Totals, design: Design, groups: list[NDArray]) -> Iterator[Result]:
+        """Yields the fastest in each group of a design's circuits, with settings and counts."""
+        race, widths = self._race(totals), totals.budget.widths
         held = {key: bits for key, bits in self._held.items() if key in widths}
         counts = {
             "log10_logical_qubits": totals.qubits(),
@@ -184,46 +183,54 @@ class FastestCircuits:
             "log10_expected_t_count": totals.t_count(expected=True),
             "log10_expected_streamed_bits": totals.streamed_bits(expected=True),
         }
-        return result._replace(
-            settings={"memory": self.plan.scenario.memory} | design | blocks | held,
-            counts={key: chosen(logs) for key, logs in counts.items()},
-        )
-
-    def _fastest_of(self, bits: int | None, design: Design, blocks: NDArray) -> Result:
-        """Returns the fastest of one design's circuits with these block bits."""
-        at = self._arrays(bits).replace(design)
-        at = at.replace(self._block_sizes(at, blocks))
-        return self._winner(self._totals(at, exact=True, is_own_size=bits is None), design)
+        for index, result in map(race.fastest, groups):
+            blocks = {key: int(np.take(widths[key], index, mode="clip")) for key in self._blocks}
+            yield result._replace(
+                settings={"memory": self.plan.scenario.memory} | design | blocks | held,
+                counts={key: float(np.take(x, index, mode="clip")) for key, x in counts.items()},
+            )
 
     def _quick_races(self, at: ScenarioArrays, is_own_size: bool) -> Iterator[tuple[Design, Race]]:
-        """Yields each design with its race at the plan's split, without the user's stages."""
+        """Yields each design with its race at the split in `at`, without the user's stages."""
         for design in self._designs():
             totals = self._totals(at.replace(design), exact=False, is_own_size=is_own_size)
             yield design, self._race(totals)
 
-    def _contenders(self, bits: int | None) -> list[tuple[Design, NDArray]]:
-        """Returns the designs and block bits that could be the fastest, given their best split."""
-        at = self._arrays(bits)
-        blocks = self._block_range(int(at.pixel_bits))
-        at = at.replace(self._block_sizes(at, blocks))
-        races = sorted(
-            self._quick_races(at, bits is None), key=lambda pair: pair[1].machine_floor.min()
-        )
-        design, (index, best) = races[0][0], races[0][1].fastest()
-        for other, race in races[1:]:
-            if (race.may_fit() & (race.machine_floor < best.machine_seconds)).any():
-                other_index, result = race.fastest()
+    def _contenders(self, races: Sequence[Race], among: NDArray) -> dict[int, NDArray]:
+        """Returns those of one size's circuits that could be the fastest, given their best split.
+
+        They are listed under the index of their design, with the likeliest design first.
+        """
+        floors = [race.machine_floor[among] for race in races]
+        order = np.argsort([floor.min() for floor in floors], kind="stable").tolist()
+        design, (index, best) = order[0], races[order[0]].fastest(among)
+        for other in order[1:]:
+            if (races[other].may_fit()[among] & (floors[other] < best.machine_seconds)).any():
+                other_index, result = races[other].fastest(among)
                 if result.machine_seconds < best.machine_seconds:
                     design, index, best = other, other_index, result
         # With a user's stages each circuit takes a bloq, and with no machine any gives the reason.
         if self.plan.construction.exchange or best.infeasible:
-            return [(design, blocks[[index]])]
+            return {design: np.array([index])}
         bound = best.machine_seconds + _NEARLY_AS_FAST
-        kept = (
-            (design, race.may_fit(_NEARLY_AS_FAST) & (race.machine_floor < bound))
-            for design, race in races
-        )
-        return [(design, blocks[close]) for design, close in kept if close.any()]
+        close = {i: races[i].may_fit(_NEARLY_AS_FAST)[among] & (floors[i] < bound) for i in order}
+        return {design: among[kept] for design, kept in close.items() if kept.any()}
+
+    def _search(self, at: ScenarioArrays, is_own_size: bool = False) -> list[Result]:
+        """Returns the fastest circuit at each size. The sizes are counted together, for speed."""
+        at, sizes = self._with_blocks(at)
+        designs, races = zip(*self._quick_races(at, is_own_size), strict=True)
+        contenders = [self._contenders(races, among) for among in sizes]
+        winners = {}
+        for index in set().union(*contenders):
+            groups = [found[index] for found in contenders if index in found]
+            places = np.concatenate(groups)
+            chosen = _taken(at, places).replace(designs[index])
+            totals = self._totals(chosen, exact=True, is_own_size=is_own_size)
+            groups = [np.searchsorted(places, group) for group in groups]
+            winners[index] = self._winners(totals, designs[index], groups)
+        results = ([next(winners[index]) for index in found] for found in contenders)
+        return [min(found, key=lambda result: result.seconds) for found in results]
 
     def as_given(self, pixel_bits: int | None = None) -> Result:
         """Returns the outcome for the circuit that the scenario's own keys give."""
@@ -232,18 +239,16 @@ class FastestCircuits:
             at = with_best_split(self._arrays(pixel_bits), plan.construction)
             budget = Budget(at, plan.construction)
         design = {key: getattr(plan.scenario, key) for key in _RACED if self._choices(key)}
-        return self._winner(Totals(budget, plan), design)
+        return next(self._winners(Totals(budget, plan), design, [np.arange(1)]))
 
     def _fastest(self, bits: int | None) -> Result:
         if not self.plan.construction.oracle.amplifies:  # it finds nothing, however it is built
             return self.as_given(bits)
-        contenders = self._contenders(bits)
-        results = (self._fastest_of(bits, *contender) for contender in contenders)
         if not self.plan.construction.exchange:
-            return min(results, key=lambda result: result.seconds)
+            return self._search(self._arrays(bits), bits is None)[0]
         found = [self.as_given(bits)]
         with suppress(QstapError):  # a user's stage may fit only the circuit that it was made for
-            found += results
+            found += self._search(self._arrays(bits), bits is None)
         return min(found, key=lambda result: result.seconds)
 
     def fastest(self, pixel_bits: int | None = None) -> Result:
@@ -259,6 +264,24 @@ class FastestCircuits:
             self._results[pixel_bits] = self._fastest(pixel_bits)
         return self._results[pixel_bits]
 
+    def at_bits(self, pixel_bits: Sequence[int]) -> list[Result]:
+        """Returns what `fastest` does at each of several sizes, in far less time."""
+        construction = self.plan.construction
+        new = [bits for bits in pixel_bits if bits not in self._results]
+        if new and construction.oracle.amplifies and not construction.exchange:
+            self._results.update(zip(new, self._search(self._arrays(np.array(new))), strict=True))
+        return list(map(self.fastest, pixel_bits))
+
+    def at_pixels(self, pixels: Sequence[int]) -> list[Result]:
+        """Returns the fastest circuit of an estimate with each of these pixels, and no scene."""
+        scenario, construction = self.plan.scenario, self.plan.construction
+        if construction.exchange:
+            plans = (Plan(scenario.updated({"pixels": n}), construction) for n in pixels)
+            return [FastestCircuits(plan, self.hardware).fastest() for plan in plans]
+        sizes = [columns("pixels", n) for n in pixels]
+        at = self._start.replace({key: np.array([x[key] for x in sizes]) for key in sizes[0]})
+        return self._search(ScenarioArrays(with_best_split(at, construction).values, at.given))
+
     def survey(self, pixel_bits: NDArray) -> Survey:
         """Returns lower bounds on the run time at each of these sizes."""
         key = tuple(pixel_bits.tolist())
@@ -272,10 +295,7 @@ class FastestCircuits:
             seconds = np.array([result.seconds for result in results])
             classical = np.array([result.classical_seconds for result in results])
             return Survey(classical, seconds, seconds, seconds)
-        blocks = [self._block_range(bits) for bits in pixel_bits.tolist()]
-        lengths = np.array([len(one) for one in blocks])
-        at = self._arrays(np.repeat(pixel_bits, lengths))
-        at = at.replace(self._block_sizes(at, np.concatenate(blocks)))
+        at, sizes = self._with_blocks(self._arrays(pixel_bits))
         figures = [
             (
                 race.classical_seconds,
@@ -285,5 +305,5 @@ class FastestCircuits:
             )
             for _, race in self._quick_races(at, is_own_size=False)
         ]
-        starts = np.cumsum(lengths) - lengths
+        starts = [places[0] for places in sizes]
         return Survey(*np.minimum.reduceat(np.min(figures, axis=0), starts, axis=1))

@@ -166,15 +166,15 @@ class Race:
         )
         return Result(pixels, classical, fit, *machine)
 
-    def fastest(self) -> tuple[int, Result]:
-        """Returns the index and the outcome of the fastest circuit within the hardware's limits.
+    def fastest(self, among: NDArray) -> tuple[int, Result]:
+        """Returns the index and the outcome of the fastest of some circuits, within the limits.
 
         If none is within them, it is the fastest that is small enough, or else the smallest.
         """
-        possible = np.flatnonzero(self.may_fit())
+        possible = among[self.may_fit()[among]]
         if not len(possible):
             small = np.where(self.may_fit(slack=math.inf), self.machine_floor, math.inf)
-            nearest = int(np.lexsort((np.asarray(self._work.qubits), small))[0])
+            nearest = int(among[np.lexsort((np.take(self._work.qubits, among), small[among]))[0]])
             return nearest, self.result(nearest)
         first, *rest = possible[np.argsort(self.machine_floor[possible], kind="stable")].tolist()
         best = first, self.result(first)
