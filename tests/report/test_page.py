@@ -6,11 +6,14 @@ import shutil
 import pytest
 
 from qstap_cirq import QstapError, __version__, estimate, save_scene, simulate_scene, write_report
+from qstap_cirq.costs.reasons import size_text
 from qstap_cirq.number_text import count_text, duration, scientific
 from qstap_cirq.report.page import assembly, explorer
 from qstap_cirq.scenario.toml_file import load_scenario
 
 NASTY = "</script><script>document.title='x'</script> $\\x{$"
+
+RADAR = {"channels": 16, "pulses": 625, "range_cells": 10**6, "deadline_seconds": 60}
 
 CUT_OFF = """[...document.querySelectorAll('th, td')].filter(cell => {
   const text = document.createRange(); text.selectNodeContents(cell);
@@ -26,7 +29,7 @@ def report(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(explorer, "_PIXELS", (2**20, 2**70))
         patch.setattr(explorer, "_TRAINING", (32,))
-        write_report(path=path, settings={"hardware.name": NASTY})
+        write_report(path=path, settings={"hardware.name": NASTY} | RADAR)
     return path
 
 
@@ -52,9 +55,9 @@ def page(browser, report):
     assert faults == []
 
 
-def headline(page):
+def table(page, name):
     rows = page.eval_on_selector_all(
-        "#headline tr", "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+        f"#{name} tr", "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
     )
     return {label: dict(zip(rows[0][1:], cells, strict=True)) for label, *cells in rows[1:]}
 
@@ -67,24 +70,45 @@ def test_it_is_one_file_with_its_version(report):
 
 
 def test_it_opens_with_the_verdict(page):
-    assert page.inner_text("#problem").count(". ") == 1
-    first, why, change = page.locator("#answer p").all_inner_texts()
+    shown = page.inner_text("body")
+    assert shown.index("a classical fit, then a quantum search") < shown.index("hybrid")
+    assert not re.search(r"[a-z]_[a-z]", shown), "a key's name is not folded away"
+    first, why, change = page.locator("#answer > p").all_inner_texts()
     assert first == "QSTAP does not beat a classical computer on this problem."
     assert why.startswith("Why the quantum machine loses") and "must also read all the data" in why
     assert change.startswith("What would have to change") and "one target" in change
     assert page.locator("#answer img").count() == 1
     assert len(re.findall(r"\d[\d.,e^]*", why + change)) <= 10
-    for words in ("published circuit", "works is qsvt", "hybrid fits the clutter", "Not charged"):
-        assert words in page.inner_text("#details")
+    for words in ("published circuit", "works is qsvt", "Not charged"):
+        assert words in page.text_content("#details")
     sizes = page.locator("#pixels option").all_inner_texts()
     assert {"224 (airborne.toml)", "1.00e10 (the paper's)"} <= set(sizes)
     assert page.title() == "QSTAP resource estimate"
 
 
+def test_the_inputs_and_the_race_stand_beside_the_verdict(page):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    names, values = (page.locator(f"#inputs {tag}").all_inner_texts() for tag in ("dt", "dd"))
+    given = {"channels": "16", "pulses": "625", "training vectors K": "8", "deadline": "60 s"}
+    assert dict(zip(names, values, strict=True)).items() >= given.items()
+    inputs, race = (page.locator(name).bounding_box() for name in ("#inputs", "#circuits"))
+    assert inputs["y"] == race["y"] and inputs["y"] + inputs["height"] < 800
+    assert page.evaluate("document.documentElement.scrollHeight") < 4000
+
+    (found,) = estimate(construction="hybrid", hardware="superconducting")
+    race = table(page, "circuits")
+    assert [row.pop("deadline") for row in race.values()] == ["missed", "missed", "met"]
+    assert race == table(page, "chosen")
+    assert race["hybrid, as costed below"]["logical qubits"] == count_text(found.logical_qubits)
+    free = found.record["break_even"]["without_loading"]
+    shown = page.locator("#break-even > table tr", has_text="hybrid, free QRAM").inner_text()
+    assert size_text(free["log10_pixels"]) in shown and duration(free["log10_seconds"]) in shown
+
+
 def test_it_reads_on_a_phone(page):
     page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    assert page.evaluate(CUT_OFF) == [] or page.evaluate(CUT_OFF) == [NASTY]
+    assert set(page.evaluate(CUT_OFF)) <= {NASTY}
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) == 10 and all(300 < width < 450 for width in widths)
     assert page.locator(".formula math").first.bounding_box()["width"] > 10
@@ -99,30 +123,30 @@ def test_each_control_redraws_the_table_and_the_race(page):
     )
     choices = {"pixels": "2^70", "training": "32", "memory": "free QRAM", "hardware": "trapped-ion"}
     for control, label in choices.items():
-        table, race = headline(page), page.inner_html("#race svg")
+        before, race = table(page, "headline"), page.inner_html("#race svg")
         page.select_option(f"#{control}", label=label)
-        assert headline(page) != table and page.inner_html("#race svg") != race
+        assert table(page, "headline") != before and page.inner_html("#race svg") != race
 
     settings = {"pixels": 2**70, "training": 32, "memory": "qram"}
-    table = headline(page)
     for one in estimate(construction="all", hardware="trapped-ion", settings=settings):
-        shown = {label: cells[one.construction] for label, cells in table.items()}
+        shown = {label: cells[one.construction] for label, cells in table(page, "headline").items()}
         assert shown["logical qubits"] == count_text(one.logical_qubits)
         assert shown["expected T count"] == scientific(one.log10_expected_t_count)
         assert shown["run time"] == duration(one.record["log10_seconds"])
 
     page.select_option("#hardware", label="superconducting")
-    assert dot("hybrid") > dot("classical") and "Here hybrid is" in page.inner_text("#outcome")
+    assert dot("hybrid") > dot("classical") and "Here hybrid's" in page.inner_text("#outcome")
     fastest = estimate(construction="hybrid", settings=settings)[0].record["fastest"]
-    assert f"fastest circuit takes {duration(fastest['log10_seconds'])}" in page.inner_text(
-        "#outcome"
-    )
+    shown = table(page, "chosen")["hybrid, fastest circuit"]
+    assert shown["run time"] == duration(fastest["log10_seconds"])
+    assert shown["T gates"] == scientific(fastest["log10_expected_t_count"])
     page.select_option("#memory", label="QROAM")
     assert "hollow" in page.inner_text("#outcome")
 
 
 def test_a_figure_can_be_saved(page, tmp_path):
     with page.expect_download() as started:
+        page.click("#break-even summary:has-text('Run time')")
         page.click("a[download='break-even.svg']")
     started.value.save_as(tmp_path / "saved.svg")
     assert f"qstap-cirq {__version__}" in (tmp_path / "saved.svg").read_text()

@@ -16,6 +16,7 @@ from qstap_cirq.bloqs.stages import Exchange
 from qstap_cirq.constructions.catalogue import Choice
 from qstap_cirq.costs.formulas import formulas
 from qstap_cirq.costs.formulas.growth import growth_formulas
+from qstap_cirq.costs.reasons import HOLLOW
 from qstap_cirq.radar.scene import Scene
 from qstap_cirq.report.figures import FIGURES
 from qstap_cirq.report.formula_sheet import components, growth
@@ -25,6 +26,8 @@ from qstap_cirq.report.page.gallery import Gallery
 from qstap_cirq.report.page.mathml import mathml
 from qstap_cirq.report.page.summary import details, opening
 from qstap_cirq.report.tables import sections
+from qstap_cirq.report.tables.break_even import break_even_sections
+from qstap_cirq.report.tables.verdict import race_section
 from qstap_cirq.scenario.keys import Scenario
 
 _PACKAGES = ("qualtran", "cirq-core", "sympy", "numpy")
@@ -36,20 +39,19 @@ def _both_layouts(gallery: Gallery, name: str) -> list[str]:
     return [f"data:image/svg+xml;base64,{svg}" for svg in encoded]
 
 
-def _tables(gallery: Gallery) -> dict[str, Any]:
+def _tables(gallery: Gallery, has_scene: bool) -> dict[str, Any]:
     estimates = gallery.estimates
     records = [one.record for one in estimates]
     return {
-        "opening": opening(estimates),
+        "opening": opening(estimates, has_scene),
+        "race": race_section(estimates),
         "details": details(records),
         "totals": [sections.headline(estimates), *sections.machine_sections(records)],
         "breakdowns": list(map(sections.breakdown_section, estimates)),
         "memories": [sections.memory_section(one) for one in estimates if one.record["amplifies"]],
         "exponents": sections.exponent_section(records),
-        "break_even": [
-            *sections.sensitivity_sections(estimates),
-            sections.break_even_section(records),
-        ],
+        "break_even": break_even_sections(estimates),
+        "hollow": HOLLOW,
         "derivation": [
             sections.assumption_section(records[0]),
             *sections.derivation_sections(records),
@@ -117,7 +119,7 @@ def write_report(
     gallery = Gallery(scenario, construction, hardware, settings, exchange, data)
     explorer = Explorer(gallery.scenario, gallery.constructions, gallery.machine)
     jobs: dict[Any, Callable[[], Any]] = {
-        "tables": partial(_tables, gallery),
+        "tables": partial(_tables, gallery, data is not None),
         **{choice: partial(explorer.cells, *choice) for choice in explorer.machines},
         "growth": partial(_growth_formulas, gallery),
         "components": partial(_component_formulas, gallery),

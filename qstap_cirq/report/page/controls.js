@@ -1,4 +1,4 @@
-// Redraws the headline table and the race from the embedded sweep. It holds no formula.
+// Redraws the tables and the chart from the embedded sweep. It holds no formula.
 "use strict";
 const sweep = JSON.parse(document.getElementById("sweep").textContent);
 const selects = sweep.controls.map(control => document.getElementById(control.key));
@@ -10,15 +10,14 @@ function cellAt(pixelPlace) {
   return sweep.cells[places.join("-")];
 }
 
-function drawTable(cell) {
-  const body = document.querySelector("#headline tbody");
+function drawTable(id, rows) {
+  const body = document.querySelector(`#${id} tbody`);
   body.replaceChildren();
-  for (const [label, ...figures] of cell.rows) {
+  for (const [label, ...figures] of rows) {
     const row = body.insertRow();
     row.append(Object.assign(document.createElement("th"), { scope: "row", textContent: label }));
     for (const figure of figures) row.insertCell().textContent = figure;
   }
-  document.getElementById("outcome").textContent = cell.outcome;
 }
 
 function add(parent, tag, attributes, text = "") {
@@ -82,8 +81,10 @@ function drawRace(chosen) {
 }
 
 function redraw() {
-  const chosen = Number(selects[0].value);
-  drawTable(cellAt(chosen));
+  const chosen = Number(selects[0].value), cell = cellAt(chosen);
+  drawTable("chosen", cell.circuits.slice(1));
+  drawTable("headline", cell.rows);
+  for (const id of ["outcome", "obstacles"]) document.getElementById(id).textContent = cell[id];
   drawRace(chosen);
 }
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,17 +11,19 @@ import pandas as pd
 from qstap_cirq.bloqs.loading import memory_kind
 from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.plan import Plan
+from qstap_cirq.costs.break_even import standing
 from qstap_cirq.costs.fastest import FastestCircuits
 from qstap_cirq.costs.hardware_figures import chosen_hardware
 from qstap_cirq.costs.race import Result
-from qstap_cirq.costs.reasons import HOLLOW, run_text
+from qstap_cirq.costs.reasons import HOLLOW
 from qstap_cirq.costs.summary import MEMORY_NAMES, Record, side_by_side
 from qstap_cirq.costs.sweep import sweep
 from qstap_cirq.hardware.presets import PRESETS, Hardware
-from qstap_cirq.number_text import count_text, duration, scientific
+from qstap_cirq.number_text import count_text, scientific
 from qstap_cirq.report.decision_plots import HEADROOM, LANDMARKS
 from qstap_cirq.report.palette import CLASSICAL, EDGE, colours_of
 from qstap_cirq.report.tables.sections import RIVAL, SWEPT
+from qstap_cirq.report.tables.verdict import race_table
 from qstap_cirq.scenario.keys import PIXEL_FACTORS, Scenario
 
 _PIXELS = tuple(2**bits for bits in (10, 20, 30, 40, 50, 60, 70, 80, 100))
@@ -56,19 +59,59 @@ def _rounded(log: float | None) -> float | None:
 
 
 def _outcome(name: str, fastest: Result) -> str:
-    """Returns which side is the faster, with both run times."""
+    """Returns which side is the faster, and by how much."""
     if fastest.infeasible:
         return f"No machine of this kind can run {name}, the cheapest that finds the targets."
-    times = (
-        f"{name}'s fastest circuit takes {run_text(fastest)}, and the classical detector takes "
-        f"{duration(fastest.classical_seconds)}."
-    )
     ratio = scientific(abs(fastest.seconds - fastest.classical_seconds))
     if not fastest.wins:
-        return f"Here the classical detector is {ratio} times as fast: {times}"
-    sentence = f"Here {name} is {ratio} times as fast: {times}"
+        return f"Here the classical detector is {ratio} times as fast as {name}'s fastest circuit."
+    sentence = f"Here {name}'s fastest circuit is {ratio} times as fast as the classical detector."
     is_free = memory_kind(str(fastest.settings["memory"])).is_free
     return sentence if is_free else f"{sentence} {HOLLOW}"
+
+
+def _lines(table: pd.DataFrame) -> list[list[str]]:
+    return [[label, *cells] for label, cells in zip(table.index, table.to_numpy(), strict=True)]
+
+
+def _cell(rows: Sequence[Record], able: Sequence[Record], fastest: Result | None) -> dict[str, Any]:
+    """Returns the tables, the outcome and the chart's points at one scenario.
+
+    Args:
+        rows: The sweep's row for each construction.
+        able: Those of the constructions that find the targets.
+        fastest: The fastest circuit of the cheapest of those, if there is one.
+    """
+    outcome, circuits = "No construction here finds the targets.", {}
+    classical = min(row["log10_classical_seconds"] for row in rows)
+    if fastest is not None:
+        name = (costed := _cheapest(able))["construction"]
+        circuits = {
+            f"{name}, as costed below": costed,
+            f"{name}, fastest circuit": standing(fastest),
+        }
+        outcome = _outcome(name, fastest)
+    race = race_table(circuits, classical if fastest is None else fastest.classical_seconds)
+    obstacles = [
+        f"No machine can run {row['construction']} as costed: {row['infeasible']}."
+        for row in rows
+        if not pd.isna(row["infeasible"])
+    ]
+    return {
+        "outcome": outcome,
+        "circuits": [["", *race.columns], *_lines(race)],
+        "rows": _lines(side_by_side(rows, [*SWEPT, RIVAL])),
+        "obstacles": " ".join(obstacles),
+        "seconds": [
+            *(_rounded(row["log10_seconds"]) for row in able),
+            _rounded(fastest and fastest.seconds),
+        ],
+        "classical": _rounded(classical),
+    }
+
+
+def _cheapest(rows: Sequence[Record]) -> Record:
+    return min(rows, key=lambda row: row["log10_expected_t_count"])
 
 
 class Explorer:
@@ -96,46 +139,31 @@ class Explorer:
         }
         self.machines = list(itertools.product(self._options["memory"], self._options["hardware"]))
 
-    def _cell(self, rows: Sequence[Record], scenario: Scenario, hardware: str) -> dict[str, Any]:
-        """Returns the table, the outcome and the race's points at one scenario."""
-        able = [row for row in rows if row["construction"] in self._amplifying]
-        outcome, fastest_seconds = "No construction here finds the targets.", None
-        if able:
-            name = min(able, key=lambda row: row["log10_expected_t_count"])["construction"]
-            machine = chosen_hardware(scenario, hardware) or Hardware()
-            fastest = FastestCircuits(Plan(scenario, self._amplifying[name]), machine).fastest()
-            outcome, fastest_seconds = _outcome(name, fastest), fastest.seconds
-        obstacles = [
-            f"No machine can run {row['construction']} as in the table: {row['infeasible']}."
-            for row in rows
-            if not pd.isna(row["infeasible"])
-        ]
-        return {
-            "rows": [list(row) for row in side_by_side(rows, [*SWEPT, RIVAL]).itertuples()],
-            "outcome": " ".join([outcome, *obstacles]),
-            "seconds": [
-                *(_rounded(row["log10_seconds"]) for row in able),
-                _rounded(fastest_seconds),
-            ],
-            "classical": _rounded(min(row["log10_classical_seconds"] for row in rows)),
-        }
-
     def cells(self, memory: str, hardware: str) -> Cells:
         """Returns the cell for every size, with one memory and one hardware."""
         sizes = {key: self._options[key] for key in ("pixels", "training")}
         scenario = self._scenario.updated({"memory": memory})
+        machine = chosen_hardware(scenario, hardware) or Hardware()
         frame = sweep(
             scenario, vary=sizes, construction=self._constructions, hardware=hardware, optimise=True
         )
-        rows: dict[tuple[int, int], list[Record]] = {}
+        rows, able = defaultdict(list), defaultdict(list)
         for row in frame.to_dict("records"):
-            rows.setdefault((row["pixels"], row["training"]), []).append(row)
+            rows[row["pixels"], row["training"]].append(row)
+            if row["construction"] in self._amplifying:
+                able[row["pixels"], row["training"]].append(row)
+        led, fastest = defaultdict(list), {}
+        for (pixels, training), alike in able.items():
+            led[_cheapest(alike)["construction"], training].append(pixels)
+        for (name, training), own in led.items():
+            plan = Plan(scenario.updated({"training": training}), self._amplifying[name])
+            results = FastestCircuits(plan, machine).at_pixels(own)
+            fastest |= {(n, training): result for n, result in zip(own, results, strict=True)}
         cells = {}
-        for (pixels, training), alike in rows.items():
-            size = {"pixels": pixels, "training": training}
-            chosen = size | {"memory": memory, "hardware": hardware}
-            places = "-".join(str(self._options[key].index(value)) for key, value in chosen.items())
-            cells[places] = self._cell(alike, scenario.updated(size), hardware)
+        for size, alike in rows.items():
+            chosen = zip(self._options.values(), (*size, memory, hardware), strict=True)
+            places = "-".join(str(options.index(value)) for options, value in chosen)
+            cells[places] = _cell(alike, able[size], fastest.get(size))
         return cells
 
     def page_data(self, cells: Iterable[Cells]) -> dict[str, Any]:

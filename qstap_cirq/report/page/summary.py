@@ -1,39 +1,60 @@
-"""The report's prose: the problem, the answer, its reason, and a paragraph for each approach."""
+"""The report's prose: the problem and its inputs, the answer, and the reasons for it."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from qstap_cirq.bloqs.loading import memory_kind
+from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.costs.estimate import Estimates
 from qstap_cirq.costs.reasons import HOLLOW, assumed_text, size_text
-from qstap_cirq.costs.summary import Record
-from qstap_cirq.number_text import count_text, duration, scientific
+from qstap_cirq.costs.summary import MEMORY_NAMES, Record
+from qstap_cirq.number_text import count_text, duration, log10, scientific
 from qstap_cirq.report.tables import verdict
-from qstap_cirq.scenario.keys import MOST_PIXEL_BITS, Scenario
+from qstap_cirq.scenario.keys import MOST_PIXEL_BITS, PIXEL_FACTORS, Scenario
 
 
 class Opening(NamedTuple):
     """The first screen of the report.
 
     Attributes:
-        problem: What is being asked, in two sentences.
-        claim: Whether QSTAP beats a classical computer, and which side meets any deadline.
+        problem: What is being asked, and which construction the answer is about.
+        claim: Whether QSTAP beats a classical computer.
+        inputs: The main inputs as text, by their names in words.
         paragraphs: The text under each of its headings.
     """
 
     problem: str
     claim: str
+    inputs: dict[str, str]
     paragraphs: dict[str, str]
 
 
-def _problem(scenario: Scenario) -> str:
-    return (
+def _problem(scenario: Scenario, leader: Construction) -> str:
+    problem = (
         f"A radar must find targets among {count_text(scenario.pixels)} pixels, most of which hold "
         "only clutter, the unwanted echoes of the ground. QSTAP is a proposed quantum algorithm "
-        "that cancels the clutter and searches for the targets, and this page asks whether it "
-        "would be faster than an ordinary computer."
+        "that cancels the clutter and searches for the targets. This page asks whether it would be "
+        "faster than an ordinary computer."
     )
+    kind = f" is {leader.summary}, and" if leader.summary else ""
+    return f"{problem} The best design that it costs{kind} is called {leader.name}."
+
+
+def _inputs(scenario: Scenario, best: Record, has_scene: bool) -> dict[str, str]:
+    """Returns the radar, the sizes and the two machines."""
+    radar = {key.replace("_", " "): getattr(scenario, key) for key in PIXEL_FACTORS}
+    counts = radar | {"pixels N": scenario.pixels, "training vectors K": scenario.training}
+    inputs = {name: count_text(n) for name, n in counts.items() if n is not None}
+    inputs["targets"] = count_text(scenario.targets)
+    if scenario.deadline_seconds is not None:
+        inputs["deadline"] = duration(log10(scenario.deadline_seconds))
+    return inputs | {
+        "clutter statistics": "measured from the scene" if has_scene else "assumed",
+        "quantum machine": best["hardware"],
+        "its memory": MEMORY_NAMES[scenario.memory],
+        "classical machine": f"{scientific(log10(scenario.classical_flops))} operations/s",
+    }
 
 
 def _why(best: Record, scenario: Scenario) -> str:
@@ -48,7 +69,7 @@ def _why(best: Record, scenario: Scenario) -> str:
             "the search to save."
         )
     if calls is None:
-        return f"Its fastest circuit takes {verdict.machine_text(fastest)}."
+        return f"Its fastest circuit takes {duration(fastest['log10_seconds'])}."
     pixels = math.log10(scenario.pixels)
     sentences = [
         f"The quantum search makes {scientific(calls)} tests, where the classical detector tests "
@@ -86,13 +107,14 @@ def _what_must_change(best: Record, scenario: Scenario) -> str:
     return f"It needs {memory}. It then also needs {either}{', or '.join(ways)}. {assumed}"
 
 
-def opening(estimates: Estimates) -> Opening:
+def opening(estimates: Estimates, has_scene: bool) -> Opening:
     """Returns the report's first screen, from estimates that have hardware."""
     records, scenario = [one.record for one in estimates], estimates.scenario
     best = verdict.leader(records)
-    claim = " ".join([f"{verdict.claim(records)}.", *verdict.deadline_sentences(best)])
+    problem = _problem(scenario, estimates[best["construction"]].parts)
+    start = problem, f"{verdict.claim(records)}.", _inputs(scenario, best, has_scene)
     if not verdict.works(best):
-        return Opening(_problem(scenario), claim, {"Why.": _flaw(best)})
+        return Opening(*start, {"Why.": _flaw(best)})
     outcome, need = "loses", "What would have to change."
     if verdict.wins(best):
         outcome, need = "wins", "What that rests on."
@@ -100,7 +122,7 @@ def opening(estimates: Estimates) -> Opening:
         f"Why the quantum machine {outcome}.": _why(best, scenario),
         need: _what_must_change(best, scenario),
     }
-    return Opening(_problem(scenario), claim, paragraphs)
+    return Opening(*start, paragraphs)
 
 
 def _flaw(record: Record) -> str:
@@ -117,7 +139,7 @@ def _fully_quantum(record: Record) -> str:
     growth = record["exponents"]["without_loading"]["pixels"]
     sentences = [
         "With the whole detector inside the circuit, as the paper has it, the cheapest "
-        f"construction here that works is {record['construction']}. It {verdict.cost_text(record)}."
+        f"construction here that works is {record['construction']}."
     ]
     if growth is not None:
         sentences.append(f"Even with a free QRAM its T count grows as N^{growth:.2f} here.")
@@ -128,23 +150,12 @@ def _fully_quantum(record: Record) -> str:
     return " ".join(sentences)
 
 
-def _with_classical_fit(record: Record) -> str:
-    cost = (
-        f"{record['construction']} fits the clutter classically, in "
-        f"{scientific(record['log10_fit_operations'])} operations, and keeps only the quantum "
-        f"search. It {verdict.cost_text(record)}."
-    )
-    return " ".join([cost, *verdict.fastest_sentences(record)])
-
-
 def details(records: Sequence[Record]) -> list[str]:
-    """Returns a paragraph on each kind of construction, and one on what is not charged."""
+    """Returns the constructions' flaws, the best fully quantum one, and what is not charged."""
     working = [one for one in records if verdict.works(one)]
     paragraphs = [_flaw(one) for one in records if not verdict.works(one)]
     if in_circuit := [one for one in working if not verdict.fits_classically(one)]:
         paragraphs.append(_fully_quantum(verdict.cheapest(in_circuit)))
-    if fitted := [one for one in working if verdict.fits_classically(one)]:
-        paragraphs.append(_with_classical_fit(verdict.cheapest(fitted)))
     return [
         *paragraphs,
         "Not charged to the quantum side: writing the data into its memory, which reads every "
