@@ -18,7 +18,7 @@ _OPTIONS_OF = {
         *(*_STORAGE, "axes", "frame", "cell", "beam", "guard", "training", "range_fft"),
         *("remove_still", "chirp_seconds", "bandwidth", "sample_rate"),
     ),
-    "images": (*_STORAGE, "neighbours", "under_test", "band", "no_data", "stack_axis"),
+    "images": (*_STORAGE, "neighbours", "under_test", "band", "no_data", "stack_axis", "log"),
     "a simulated scene": (
         *("preset", "seed", "without", "training", "clutter_db", "pulses", "channels", "guard"),
         *("carrier", "pulse_rate", "platform_speed", "distance", "chirp_seconds", "bandwidth"),
@@ -80,6 +80,7 @@ def _band(text: str) -> int | str:
 )
 @click.option("--band", type=_band, metavar="N|all", help="The band of each image file, from 1.")
 @click.option("--no-data", type=float, metavar="VALUE", help="A value that marks a missing pixel.")
+@click.option("--log", is_flag=True, default=None, help="Take logarithms of amplitudes or powers.")
 @click.option("--stack-axis", metavar="first|last", help="The axis that counts an array's dates.")
 @click.option("--var", "variable", metavar="NAME", help="The array's name in its file.")
 @click.option("--dtype", metavar="TYPE", help="For raw binary: int16, float32be, complex64, ...")
@@ -139,16 +140,17 @@ def command(files: tuple[str, ...], output: str, **choices: Any) -> None:
     --neighbours. With --cell or --beam, the file is a cube. With no file, the scene is simulated.
     """
     from qstap_cirq.radar.axes import LABELS, place
+    from qstap_cirq.radar.checks import warn
     from qstap_cirq.radar.cube import scene_from_cube
     from qstap_cirq.radar.files import check_scene_path, save_scene
-    from qstap_cirq.radar.formats.raster import side_files
-    from qstap_cirq.radar.formats.variable import warn
+    from qstap_cirq.radar.formats.raster.sidecars import data_file, side_files
     from qstap_cirq.radar.images import scene_from_images
     from qstap_cirq.radar.scene import missing_text
     from qstap_cirq.radar.signal_model import IMAGE_PRESETS, simulate_scene
 
     check_scene_path(output)
-    check_writable(output, [side for file in files for side in side_files(Path(file))])
+    for file in map(data_file, map(Path, files)):
+        check_writable(output, [file, *side_files(file)])
     given = {name: value for name, value in choices.items() if value not in (None, ())}
     kind = _kind_of_scene(files, given)
     _check_options(kind, given)
@@ -159,9 +161,9 @@ def command(files: tuple[str, ...], output: str, **choices: Any) -> None:
         scene = scene_from_cube(files[0], **given)
     elif kind == "images":
         scene = scene_from_images(files, **given)
-        if len(files) == 1 and given.keys() <= set(_STORAGE):
+        if len(files) == 1 and given.keys() <= {*_STORAGE, "log"}:
             warn(
-                f"{files[0]} is read as dates x rows x columns, and its last date is tested; "
+                f"{files[0]} is read as a stack of dates, and its last date is tested; "
                 "--under-test confirms that, and --cell or --beam reads it as a cube"
             )
     elif kind == "a simulated scene":

@@ -1,18 +1,35 @@
 """Checks of the numbers and arrays that users pass to the radar side."""
 
 import numbers
+import warnings
 from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qstap_cirq.errors import QstapError
+from qstap_cirq.errors import QstapError, QstapWarning
 
 BLOCK_ENTRIES = 2**17
 """Arrays are read this many entries at a time, which keeps a block in the processor's cache."""
 
 _PEAK_RANGE = (1e-100, 1e100)
 """Within this range, a sum of squares and its reciprocal both fit in a double."""
+
+
+def warn(message: str) -> None:
+    """Warns of a choice that was made where the data could be read in two ways."""
+    warnings.warn(message, QstapWarning, stacklevel=2)
+
+
+def require_rasterio(reason: str) -> None:
+    """Raises an error that gives the reason and names the extra, unless rasterio is installed."""
+    try:
+        import rasterio.enums  # noqa: F401
+    except ImportError:
+        raise QstapError(
+            f"{reason}, which needs rasterio; install the extra geo, as in "
+            "pip install 'qstap-cirq[geo]'"
+        ) from None
 
 
 def whole(name: str, value: object, least: int = 0) -> int:
@@ -51,6 +68,12 @@ def numeric(name: str, values: ArrayLike) -> NDArray:
     if isinstance(values, list | tuple) and any(map(np.ma.is_masked, values)):
         return np.where([np.ma.getmaskarray(part) for part in values], np.nan, array)
     return array
+
+
+def equals_fill(values: NDArray, fill: complex) -> NDArray:
+    """Returns a mask of a no-data value. A complex pixel holds it in both parts, or in the real."""
+    with np.errstate(over="ignore"):
+        return (values.real == fill) & ((values.imag == 0) | (values.imag == fill))
 
 
 def _refuse_entries(name: str, what: str, is_bad: NDArray, start: int = 0) -> None:

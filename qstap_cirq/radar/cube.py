@@ -12,12 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from qstap_cirq._output import PathLike
 from qstap_cirq.errors import QstapError
-from qstap_cirq.radar.checks import check_values, numeric, positive, whole
+from qstap_cirq.radar.checks import check_values, numeric, positive, warn, whole
 from qstap_cirq.radar.cube_layout import AXES, Layout, arranged
 from qstap_cirq.radar.files import sole_array
 from qstap_cirq.radar.formats.lookup import Contents
 from qstap_cirq.radar.formats.samples import is_real, with_signs
-from qstap_cirq.radar.formats.variable import warn
 from qstap_cirq.radar.scene import Scene
 
 _GUARD = 2

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq.errors import QstapError
-from qstap_cirq.radar.checks import whole
+from qstap_cirq.radar.checks import warn, whole
 from qstap_cirq.radar.formats.samples import checked_iq_order, from_iq, iq_pairs, is_real, may_be_iq
-from qstap_cirq.radar.formats.variable import CELLS, warn
+from qstap_cirq.radar.formats.variable import CELLS
 
 AXES = ("pulses", "range", "channels")
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from qstap_cirq._output import PathLike, check_writable, whole_file
 from qstap_cirq.errors import QstapError
 from qstap_cirq.radar.axes import LABELS, checked_axes, locate
-from qstap_cirq.radar.checks import numeric
+from qstap_cirq.radar.checks import numeric, warn
+from qstap_cirq.radar.formats.grids import Grid, aligning_turns, check_one_grid
 from qstap_cirq.radar.formats.hdf5 import write_hdf5
 from qstap_cirq.radar.formats.lookup import Contents, Found
 from qstap_cirq.radar.formats.matlab import write_matlab
@@ -19,8 +20,7 @@ from qstap_cirq.radar.formats.names import piece_of
 from qstap_cirq.radar.formats.npz import write_npz
 from qstap_cirq.radar.formats.samples import from_iq, is_real, may_be_iq, with_signs
 from qstap_cirq.radar.formats.spreadsheet import write_csv
-from qstap_cirq.radar.formats.variable import warn
-from qstap_cirq.radar.scene import Scene, training_matrix
+from qstap_cirq.radar.scene import Scene, check_stack_axis, training_matrix
 
 _WRITERS = {".npz": write_npz, ".mat": write_matlab, ".h5": write_hdf5, ".hdf5": write_hdf5}
 _SAVED = (*_WRITERS, ".csv")
@@ -191,6 +191,24 @@ def _may_be_iq_table(sigma: Found, w: Found, path: PathLike, weights: NDArray | 
     return not is_named and not is_weighted
 
 
+def _turned_like_sigma(
+    w: NDArray, of_sigma: Grid, of_w: Grid, stack_axis: str | None
+) -> tuple[NDArray, str | None]:
+    """Returns W's images turned as Sigma lies, and their stack's axis, if W's axes have names."""
+    check_stack_axis(stack_axis)
+    grid, stack = of_w.squeezed(w.shape), w.squeeze()
+    if not any(grid.roles):
+        return w, stack_axis
+    if stack.ndim == 3 and (at := grid.date_axis(stack_axis)) is not None:
+        grid, stack = grid.without(at), np.moveaxis(stack, at, 0)
+    elif stack.ndim != 2:
+        return w, stack_axis
+    names = ["sigma", "w"]
+    own, theirs = aligning_turns(names, [of_sigma, grid])
+    check_one_grid(names, [own.grid(of_sigma), theirs.grid(grid)])
+    return own.inverse.images(theirs.images(stack)), "first"
+
+
 @contextmanager
 def _naming(path: PathLike) -> Iterator[None]:
     """Puts a file's name before the message of any `QstapError`."""
@@ -220,7 +238,7 @@ def load_scene(
         w_var: Another name for W.
         weights_var: Another name for the weights.
         w_file: A second file that holds W, or a list of files whose vectors are stacked in order.
-        stack_axis: `first` or `last`, for a stack of images whose three sizes are equal.
+        stack_axis: `first` or `last`, for a stack of images whose three axes are unnamed and equal.
 
     Returns:
         The scene, with the axes that the file gives it.
@@ -232,18 +250,21 @@ def load_scene(
     contents, others = Contents(path), _training_files(w_file)
     if others:
         sigma = sole_array(contents, sigma_var, "sigma", "--sigma-var")
-        sources = [(other.path, sole_array(other, w_var, "w", "--w-var")) for other in others]
+        sources = [(other, sole_array(other, w_var, "w", "--w-var")) for other in others]
     else:
         sigma, w = _sigma_and_w(contents, sigma_var, w_var)
-        sources = [(path, w)]
+        sources = [(contents, w)]
     weights = _weights([contents, *others], weights_var)
     matrices = []
     for source, w in sources:
-        is_bare = _may_be_iq_table(sigma, w, source, weights)
+        is_bare = _may_be_iq_table(sigma, w, source.path, weights)
         pixels, training = _iq_alike(str(path), sigma, w, is_bare=is_bare)
-        with _naming(source):
-            shape = numeric("sigma", pixels).squeeze().shape
-            matrices.append(training_matrix(shape, numeric("w", training), stack_axis))
+        with _naming(source.path):
+            shape, axis = numeric("sigma", pixels).squeeze().shape, stack_axis
+            if len(shape) == 2:
+                grids = contents.grid(sigma).squeezed(pixels.shape), source.grid(w)
+                training, axis = _turned_like_sigma(training, *grids, stack_axis)
+            matrices.append(training_matrix(shape, numeric("w", training), axis))
     training = matrices[0] if len(matrices) == 1 else np.hstack(matrices)
     axes = _stored_axes(contents, pixels.size)
     if not axes:  # a scene that `save_scene` wrote holds its values, and not a recorder's words

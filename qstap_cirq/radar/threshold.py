@@ -141,6 +141,14 @@ def _noiseless(h: NDArray, floor: float) -> Threshold:
     return Threshold(float(h[h > floor].min(initial=2) / 2), [])
 
 
+def _false_alarm_doubts(scene: Scene, h: NDArray, threshold: float, pfa: float) -> list[str]:
+    """Returns a warning if the data is real, or else if more pixels pass than `pfa` explains."""
+    rows = reference_rows(scene)
+    if scene.sigma[rows].imag.any() or scene.w[rows].imag.any():
+        return doubts.too_many_detections(h, threshold, pfa)
+    return [doubts.REAL_VALUED]
+
+
 def threshold_for_top(h: NDArray, top: int) -> Threshold:
     """Returns the threshold halfway, in amplitude, between the `top`-th largest h and the next."""
     if top > (count := np.count_nonzero(h)):
@@ -172,7 +180,7 @@ def threshold_for(
     floor = _NO_NOISE * statistic.max()
     restricted = None if loading else restricted_threshold(scene, spectrum, statistic, pfa)
     if restricted and restricted > floor:
-        return Threshold(restricted, doubts.too_many_detections(statistic, restricted, pfa))
+        return Threshold(restricted, _false_alarm_doubts(scene, statistic, restricted, pfa))
 
     maps = _Maps.of(scene, spectrum, loading, statistic, floor)
     if maps is None:
@@ -209,13 +217,11 @@ def threshold_for(
     cleaned[ghosts] = 0
     threshold = _above_artefacts(tail * unraised, maps.h, cleaned > tail * unraised)
     genuine = np.minimum(maps.h, cleaned)
-    is_real = not (scene.sigma[maps.rows].imag.any() or scene.w[maps.rows].imag.any())
     return Threshold(
         threshold,
-        doubts.too_many_detections(statistic, threshold, pfa)
+        _false_alarm_doubts(scene, statistic, threshold, pfa)
         + doubts.nothing_passes(maps.rows, maps.h, unraised, threshold, name)
         + doubts.masked_targets(maps.rows, genuine, maps.normalised, unraised, threshold, pfa, name)
         + doubts.detected_ghosts(maps.rows[ghosts & (maps.h > threshold)], name)
-        + doubts.unlike_training(own, maps.levels, cells - count)
-        + (doubts.real_valued(statistic, unraised, threshold, pfa) if is_real else []),
+        + doubts.unlike_training(own, maps.levels, cells - count),
     )

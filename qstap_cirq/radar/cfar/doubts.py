@@ -4,13 +4,17 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri
 
-from qstap_cirq.radar.cfar.level import censored_mean
 from qstap_cirq.radar.checks import BLOCK_ENTRIES
 
 PixelNamer = Callable[[int], str]
 """Returns a pixel's index and coordinates as text."""
+
+REAL_VALUED = (
+    "the data is real, as amplitude and power images and their logarithms are, so the false-alarm "
+    "rate of --pfa and of the default threshold does not hold; --top N takes the N strongest pixels"
+)
+"""The threshold takes h to be exponential, as for complex data. Real data has a longer tail."""
 
 _DISAGREEMENT = 3
 """The false-alarm rate is tested to within this factor, so only a larger one is reported."""
@@ -125,21 +129,4 @@ def unlike_training(level: float, training_levels: NDArray, cells: float) -> lis
     return [
         f"Sigma's level of h is {level / usual:.3g} times that of the training vectors, so they "
         "are unlike it; the threshold follows Sigma's own level"
-    ]
-
-
-def real_valued(h: NDArray, unraised: float, threshold: float, pfa: float) -> list[str]:
-    """Returns a warning if a detection in real-valued data may be a false alarm.
-
-    The threshold takes h to be exponential, as it is for complex data. For real data h is
-    chi-squared with one degree of freedom, which has a longer tail.
-    """
-    quantiles = (np.arange(1000) + 0.5) / 1000
-    needed = unraised / np.log(1 / pfa) * chdtri(1, pfa) / censored_mean(chdtri(1, quantiles))
-    doubtful = np.count_nonzero((h > threshold) & (h <= needed))
-    if not doubtful:
-        return []
-    return [
-        f"the data is real, and the default threshold is for complex data, so {doubtful:,} of the "
-        f"detections may be false alarms; for real Gaussian data, give --threshold {needed:.4g}"
     ]

@@ -13,6 +13,7 @@ from qstap_cirq.radar.formats.matlab import read_matlab
 from qstap_cirq.radar.formats.netcdf import read_netcdf
 from qstap_cirq.radar.formats.npy import read_npy
 from qstap_cirq.radar.formats.npz import read_npz
+from qstap_cirq.radar.formats.raster.sidecars import format_by_header
 from qstap_cirq.radar.formats.raw import read_raw
 from qstap_cirq.radar.formats.spreadsheet import read_csv
 from qstap_cirq.radar.formats.text import first_bytes, opening_text
@@ -77,9 +78,8 @@ def _unmarked_format(path: Path, start: bytes) -> str:
             f"{path} is SigMF, which is not read; its .sigmf-data file is raw binary, which qstap "
             "scene takes with --dtype and --shape"
         )
-    has_header = suffix not in (*_SUFFIXES, ".csv", ".txt", ".hdr") and raster.envi_header(path)
-    if has_header:
-        return "ENVI"
+    if suffix not in (*_SUFFIXES, ".csv", ".txt", ".hdr") and (kind := format_by_header(path)):
+        return kind
     if problem := _matching(_NOT_READ, start):
         raise QstapError(f"{path} {problem}")
     if (text := opening_text(path)) is not None:
@@ -132,6 +132,8 @@ def variables(path: PathLike, dtype: str | None = None) -> dict[str, Variable]:
         )
     with reading(path, kind):
         found = dict(_READERS[kind](file))
+    guarded = reading(path, kind)
     return {
-        name: item._replace(read=reading(path, kind)(item.read)) for name, item in found.items()
+        name: item._replace(read=guarded(item.read), read_grid=guarded(item.read_grid))
+        for name, item in found.items()
     }

@@ -1,21 +1,28 @@
-"""Applies the NetCDF attributes that say what stored numbers mean.
+"""Applies the NetCDF attributes that say what stored numbers mean, and what each axis counts.
 
-The rules are those of the NetCDF User's Guide's attribute conventions, which HDF5 files often
-follow too.
+The rules are those of the NetCDF User's Guide and the CF conventions, which HDF5 files often follow
+too.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from qstap_cirq.radar.checks import BLOCK_ENTRIES
+from qstap_cirq.radar.checks import BLOCK_ENTRIES, equals_fill
+from qstap_cirq.radar.formats.grids import Axis, Grid
 from qstap_cirq.radar.formats.variable import as_numbers
 
-ATTRIBUTES = (
-    *("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"),
-    *("_Unsigned", "scale_factor", "add_offset"),
-)
+Attributes = Mapping[str, Any]
+
+_ROLES = {
+    "time": r"t|(valid_|acquisition_)?(time|date)s?\d*|datetimes?|epochs?",
+    "y": r"(projection_)?n?y(_?coord\w*)?|(grid_|r)?lat(itude)?|northing|rows?|lines?",
+    "x": r"(projection_)?n?x(_?coord\w*)?|(grid_|r)?lon(gitude)?|easting|col(umn)?s?|samples?",
+}
+"""The names of each kind of axis, and the values of its attributes `axis` and `standard_name`."""
 
 _FLOAT_FILL = 9.969209968386869e36
 _DEFAULT_FILLS = {
@@ -30,7 +37,13 @@ _DEFAULT_FILLS = {
 """What NetCDF leaves where nothing was written (`netcdf.h`). Every value of a byte is valid."""
 
 
-def _numbers(attributes: Mapping[str, ArrayLike], name: str, like: NDArray) -> NDArray:
+def text(attributes: Attributes, name: str) -> str:
+    """Returns an attribute as text, or "" if there is none."""
+    value = attributes.get(name, "")
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _numbers(attributes: Attributes, name: str, like: NDArray) -> NDArray:
     """Returns an attribute's numbers, rounded as the array's own are. Text gives none."""
     values = as_numbers(np.ravel(attributes.get(name, [])))
     if values.dtype.kind not in "iufc":
@@ -43,7 +56,7 @@ def _is_missing(array: NDArray, fills: list[complex], low: NDArray, high: NDArra
     """Returns a mask of the values that are fills, or lie outside the valid range."""
     mask = np.zeros(array.shape, bool)
     for fill in fills:
-        mask |= (array.real == fill) & ((array.imag == 0) | (array.imag == fill))
+        mask |= equals_fill(array, fill)
     for bound in low:
         mask |= array.real < bound
     for bound in high:
@@ -51,7 +64,7 @@ def _is_missing(array: NDArray, fills: list[complex], low: NDArray, high: NDArra
     return mask
 
 
-def decoded(array: NDArray, attributes: Mapping[str, ArrayLike], *, is_netcdf: bool) -> NDArray:
+def decoded(array: NDArray, attributes: Attributes, *, is_netcdf: bool) -> NDArray:
     """Returns the values that stored numbers stand for, with NaN for those that are missing.
 
     The array is copied only if a value changes, so a memory map usually stays one.
@@ -62,7 +75,7 @@ def decoded(array: NDArray, attributes: Mapping[str, ArrayLike], *, is_netcdf: b
         is_netcdf: Whether NetCDF's default fill for integers applies. Its fill for floats is never
             a measurement, so that is taken as missing in any file.
     """
-    is_unsigned = array.dtype.kind == "i" and "true" in str(attributes.get("_Unsigned")).lower()
+    is_unsigned = array.dtype.kind == "i" and "true" in text(attributes, "_Unsigned").lower()
     stored = array.dtype
     if is_unsigned:
         array = array.view(stored.str.replace("i", "u"))
@@ -85,3 +98,32 @@ def decoded(array: NDArray, attributes: Mapping[str, ArrayLike], *, is_netcdf: b
         offset = float(np.ravel(attributes.get("add_offset", 0))[0])
         array = array * scale + offset
     return array
+
+
+def _axis(name: str, values: NDArray | None, attributes: Attributes, is_gdals: bool) -> Axis:
+    """Returns the axis of a dimension. Times differ between dates, so they are no coordinates."""
+    words = (text(attributes, "axis"), text(attributes, "standard_name"), name)
+    roles = (role for word in words for role in _ROLES if re.fullmatch(_ROLES[role], word.lower()))
+    role = next(roles, name.lower())
+    is_time = role == "time" or " since " in text(attributes, "units")
+    if values is not None and values.ndim == 1 and values.dtype.kind in "iuf" and not is_time:
+        values = decoded(values, attributes, is_netcdf=True)
+        if values.size and np.isfinite(values).all():
+            return Axis.along(role, values if values.dtype.kind == "f" else values.astype(float))
+    return Axis(role, None, -1 if is_gdals and role == "y" else 0)
+
+
+def grid_of(
+    dimensions: Iterable[tuple[str, NDArray | None, Attributes]],
+    mapping: Attributes,
+    of_file: Attributes,
+) -> Grid:
+    """Returns a variable's grid.
+
+    Args:
+        dimensions: The name of each axis, and the values and attributes of its coordinates.
+        mapping: The attributes of the variable that its `grid_mapping` names.
+        of_file: The file's own attributes. GDAL writes rows south-up, even with no coordinates.
+    """
+    axes = tuple(_axis(*dimension, "GDAL" in of_file) for dimension in dimensions)
+    return Grid(axes, text(mapping, "crs_wkt") or text(mapping, "spatial_ref"))

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq.radar.formats import variable
-from qstap_cirq.radar.formats.conventions import ATTRIBUTES, decoded
+from qstap_cirq.radar.formats.conventions import Attributes, decoded, grid_of, text
+from qstap_cirq.radar.formats.grids import Grid
 from qstap_cirq.radar.formats.variable import (
     Listing,
     Variable,
@@ -41,12 +42,6 @@ def is_hdf5(path: Path) -> bool:
     return False
 
 
-def _text(item: "HLObject", attribute: str) -> str:
-    """Returns an attribute as text, or "" if the item lacks it."""
-    value = item.attrs.get(attribute, "")
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
 def _offset_of_values(dataset: "Dataset") -> int | None:
     """Returns where the dataset starts in its file, if the bytes there are numpy's own values.
 
@@ -68,11 +63,26 @@ def _values(path: Path, dataset: "Dataset") -> NDArray:
         array = np.asarray(dataset[()])
     else:
         array = np.memmap(path, dataset.dtype, "r", start, dataset.shape)
-    attributes = {name: dataset.attrs[name] for name in ATTRIBUTES if name in dataset.attrs}
     is_netcdf = any(
         mark in item.attrs for item in (dataset, dataset.file) for mark in _NETCDF_MARKS
     )
-    return decoded(as_numbers(array), attributes, is_netcdf=is_netcdf)
+    return decoded(as_numbers(array), dataset.attrs, is_netcdf=is_netcdf)
+
+
+def _grid(dataset: "Dataset", names: tuple[str, ...]) -> Grid:
+    """Returns a dataset's grid. NetCDF-4 attaches an empty scale to an axis with no coordinates."""
+    import h5py
+
+    dimensions: list[tuple[str, NDArray | None, Attributes]] = []
+    for name, axis in zip(names, dataset.dims, strict=True):
+        scale = axis[0] if len(axis) else None
+        if scale is None or not scale.id.get_storage_size():
+            dimensions.append((name, None, {}))
+        else:
+            dimensions.append((name, np.asarray(scale), scale.attrs))
+    name = text(dataset.attrs, "grid_mapping")
+    is_here = name and isinstance(dataset.parent.get(name, getlink=True), h5py.HardLink)
+    return grid_of(dimensions, dataset.parent[name].attrs if is_here else {}, dataset.file.attrs)
 
 
 def _variable(path: Path, dataset: "Dataset", is_reversed: bool) -> Variable:
@@ -86,10 +96,15 @@ def _variable(path: Path, dataset: "Dataset", is_reversed: bool) -> Variable:
             array = _values(path, file[address])
         return array.T if is_reversed else array
 
+    def read_grid() -> Grid:
+        with h5py.File(path, "r") as file:
+            return _grid(file[location], names)
+
     if is_reversed:
         return Variable(dataset.shape[::-1], read)
-    names = [axis.label or (axis[0].name if len(axis) else "") for axis in dataset.dims]
-    return Variable(dataset.shape, read, tuple(name.rpartition("/")[2] for name in names))
+    paths = [axis.label or (axis[0].name if len(axis) else "") for axis in dataset.dims]
+    names, location = tuple(name.rpartition("/")[2] for name in paths), dataset.name
+    return Variable(dataset.shape, read, names, read_grid)
 
 
 def _walk(path: Path, name: str, item: "HLObject", above: tuple["HLObject", ...]) -> Listing:
@@ -101,7 +116,7 @@ def _walk(path: Path, name: str, item: "HLObject", above: tuple["HLObject", ...]
 
     if item in above or any(mark in item.attrs for mark in _NOT_DATA):
         return
-    above, kind = (*above, item), _text(item, "MATLAB_class")
+    above, kind = (*above, item), text(item.attrs, "MATLAB_class")
     if isinstance(item, h5py.Group):
         yield from _members(path, name, item, above)
     elif not isinstance(item, h5py.Dataset) or item.shape is None:
@@ -127,7 +142,7 @@ def _members(path: Path, name: str, group: "Group", above: tuple["HLObject", ...
             continue
         member = group[key]
         holds_references = isinstance(member, h5py.Dataset) and h5py.check_ref_dtype(member.dtype)
-        is_struct = _text(group, "MATLAB_class") == "struct"
+        is_struct = text(group.attrs, "MATLAB_class") == "struct"
         if is_struct and holds_references and "MATLAB_class" not in member.attrs:
             for index, address in enumerate(np.ravel(member[()])):  # a field of a struct array
                 element = f"{name}({index + 1})" if math.prod(member.shape) > 1 else name

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from qstap_cirq._output import PathLike
 from qstap_cirq.errors import QstapError
+from qstap_cirq.radar.checks import warn
 from qstap_cirq.radar.formats.containers import variables
+from qstap_cirq.radar.formats.grids import Grid
 from qstap_cirq.radar.formats.names import Piece, key, may_be_other_half, piece_of, possible_stems
 from qstap_cirq.radar.formats.samples import is_real, joined
-from qstap_cirq.radar.formats.variable import warn
 
 _MOST_LISTED = 20
 """An error lists this many of a file's variables, which keeps it to a few lines."""
@@ -96,6 +97,12 @@ class Contents:
         if found is not None:
             self._taken += found.names
         return found
+
+    def grid(self, found: Found) -> Grid:
+        """Returns what the file says of an array's axes. Numbered pieces add an unnamed axis."""
+        stored = self.variables[found.names[0]]
+        is_whole = found.array.shape[: len(stored.shape)] == stored.shape
+        return (stored.read_grid() if is_whole else Grid()).resized(found.array.ndim)
 
     def warn_of_left_overs(self, found: Found, option: str) -> None:
         """Warns if an unused variable looks like another column or part of an array."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq.errors import QstapError
-from qstap_cirq.radar.formats.variable import warn
+from qstap_cirq.radar.checks import warn
 
 _TYPES = (
     *("int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"),

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq.errors import QstapError, unknown
-from qstap_cirq.radar.formats.variable import warn
+from qstap_cirq.radar.checks import warn
 
 IQ_ORDERS = ("iq", "qi", "iiqq", "planar", "none")
 

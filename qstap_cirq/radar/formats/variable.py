@@ -1,14 +1,13 @@
 """What every format is read as: numeric arrays under dotted names, each read when asked for."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qstap_cirq.errors import QstapWarning
+from qstap_cirq.radar.formats.grids import Grid
 
 MAPPED_BYTES = 2**24
 """Larger arrays are memory-mapped. Smaller ones are read, which also checks a zip's checksum."""
@@ -20,20 +19,19 @@ _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q"))
 
 
 class Variable(NamedTuple):
-    """An array in a file, which `read` returns. `dimensions` names its axes, if the file does."""
+    """An array in a file, which `read` returns.
+
+    `dimensions` names its axes, if the file does, and `read_grid` returns their coordinates.
+    """
 
     shape: tuple[int, ...]
     read: Callable[[], NDArray]
     dimensions: tuple[str, ...] = ()
+    read_grid: Callable[[], Grid] = Grid
 
 
 Listing = Iterator[tuple[str, Variable]]
 """The arrays in a file, each with its dotted name."""
-
-
-def warn(message: str) -> None:
-    """Warns of a choice that was made where the data could be read in two ways."""
-    warnings.warn(message, QstapWarning, stacklevel=2)
 
 
 def _complex_fields(dtype: np.dtype) -> tuple[str, str] | None:

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from qstap_cirq._output import PathLike
 from qstap_cirq.errors import QstapError
-from qstap_cirq.radar.checks import rows_with_nan, whole
+from qstap_cirq.radar.checks import equals_fill, rows_with_nan, warn, whole
 from qstap_cirq.radar.cube_layout import checked_order
 from qstap_cirq.radar.formats.samples import checked_iq_order
-from qstap_cirq.radar.formats.variable import warn
 from qstap_cirq.radar.images.sources import ImageOptions, Source, check_size, open_images
 from qstap_cirq.radar.scene import Scene, check_stack_axis
 
@@ -44,18 +43,43 @@ def _checked_index(under_test: int | None, count: int) -> int:
     return int(index)
 
 
-def _read(sources: list[Source], no_data: float | None) -> list[NDArray]:
+def _why_no_logarithm(image: NDArray) -> str | None:
+    """Returns what shows that an image holds neither amplitudes nor powers, if anything does."""
+    if np.iscomplexobj(image) and image.imag.any(where=~np.isnan(image)):
+        return "is complex; leave out --log, or give its modulus"
+    if (image.real < 0).any():
+        return "has negative values; decibels need no --log, and --no-data names a fill value"
+    return None
+
+
+def _logarithms(images: list[NDArray]) -> list[NDArray]:
+    """Returns the natural logarithms. A zero counts as the least positive value in any image."""
+    images = [image.real.astype(np.result_type(np.float32, image.real)) for image in images]
+    least = min(image.min(where=image > 0, initial=np.inf) for image in images)
+    if least == np.inf:
+        raise QstapError("--log needs a positive value, and every pixel is 0 or missing")
+    if zeros := sum(np.count_nonzero(image == 0) for image in images):
+        warn(
+            f"--log takes each 0 as the least positive value, {least:.4g} (zeros: {zeros:,}); if 0 "
+            "marks a missing pixel, give --no-data 0"
+        )
+    return [np.log(np.maximum(image, least)) for image in images]
+
+
+def _read(sources: list[Source], no_data: float | None, log: bool) -> list[NDArray]:
     """Returns every image, with NaN for `no_data`. One that cannot be used is refused by name."""
     images, is_matched = [], False
     for source in sources:
         for index, image in enumerate(source.read()):
             name = source.name if source.shape[0] == 1 else f"image {index} of {source.name}"
             if no_data is not None:
-                is_fill = (image.real == no_data) & ((image.imag == 0) | (image.imag == no_data))
+                is_fill = equals_fill(image, no_data)
                 is_matched |= bool(is_fill.any())
                 image = np.where(is_fill, np.float32("nan"), image)
             if rows_with_nan(name, image).all() and np.isnan(image).all():
                 raise QstapError(f"every pixel of {name} is missing")
+            if log and (flaw := _why_no_logarithm(image)):
+                raise QstapError(f"--log is for amplitudes or powers, and {name} {flaw}")
             images.append(image)
     if no_data is not None and not np.isnan(no_data) and not is_matched:
         warn(f"no pixel equals --no-data {no_data}; give every digit, after any scale in the file")
@@ -91,14 +115,18 @@ def _assembled(tested: NDArray, others: list[NDArray], neighbours: int | None) -
         lacking = "a value in every image" + (" and all its neighbours" if neighbours else "")
         raise QstapError(f"no pixel of the {len(tested)} x {tested.shape[1]} has {lacking}")
     np.copyto(w, 0, where=missing)
-    blank = np.mean((tested == 0) & ~missing & ~w.any(axis=0))
+    axes = dict(zip(("row", "column"), tested.shape, strict=True))
+    return Scene(tested.astype(word).ravel(), w.reshape(len(w), -1).T, axes=axes, missing=missing)
+
+
+def _check_blanks(scene: Scene) -> None:
+    """Warns if 0 looks like a no-data value."""
+    blank = np.mean((scene.sigma == 0) & ~scene.missing & ~scene.w.any(axis=1))
     if blank > _BLANK_SHARE:
         warn(
             f"{blank:.0%} of the pixels are 0 in the image and in every training vector; if 0 "
             "marks a missing pixel, give --no-data 0, or they will bias the detector's defaults"
         )
-    axes = dict(zip(("row", "column"), tested.shape, strict=True))
-    return Scene(tested.astype(word).ravel(), w.reshape(len(w), -1).T, axes=axes, missing=missing)
 
 
 def scene_from_images(
@@ -114,6 +142,7 @@ def scene_from_images(
     order: str = "C",
     iq_order: str | None = None,
     stack_axis: str | None = None,
+    log: bool = False,
 ) -> Scene:
     """Returns the scene that tests one image against other dates, its own shifts, or both.
 
@@ -133,14 +162,18 @@ def scene_from_images(
         shape: The rows and columns of an image that is stored flat, or three sizes for a stack.
         order: How it was flattened: `C` if the last axis varies fastest, `F` as in MATLAB.
         iq_order: How real values pair up: `iq`, `qi`, `iiqq`, `planar` or `none`.
-        stack_axis: `first`, the default, or `last`: the axis of an array that counts the dates.
+        stack_axis: `first` or `last`: the axis of an array that counts the dates. By default it is
+            the one that the file names, or else the first.
+        log: Take natural logarithms first, which suits images of amplitude or power. A zero counts
+            as the least positive value in any of the images.
 
     Returns:
         A scene with the axes `row` and `column`, in which every pixel keeps its place.
 
     Raises:
         QstapError: If a file cannot be read, the images differ in size or map grid, a band must be
-            chosen, a limit is passed, or there is nothing to train on.
+            chosen, a limit is passed, there is nothing to train on, or `log` is given for negative
+            or complex values.
     """
     shifts = len(shift_offsets(neighbours))
     check_stack_axis(stack_axis)
@@ -153,7 +186,9 @@ def scene_from_images(
     count, (_, rows, columns) = sum(source.shape[0] for source in sources), sources[0].shape
     index = _checked_index(under_test, count)
     check_size("the scene", count + shifts, rows * columns)
-    others = _read(sources, no_data)
+    others = _read(sources, no_data, log)
+    may_take_log = not any(map(_why_no_logarithm, others))
+    others = _logarithms(others) if log else others
     tested = others.pop(index)
     if not others and not shifts:
         raise QstapError(
@@ -162,4 +197,12 @@ def scene_from_images(
         )
     if any(np.array_equal(tested, other, equal_nan=True) for other in others):
         warn("the image under test is also a training image, so the filter will cancel any target")
-    return _assembled(tested, others, neighbours)
+    scene = _assembled(tested, others, neighbours)
+    if not log:
+        _check_blanks(scene)
+    if may_take_log and not log:
+        warn(
+            "every image is real and non-negative; if they hold amplitudes or powers, whose "
+            "speckle multiplies, give --log"
+        )
+    return scene

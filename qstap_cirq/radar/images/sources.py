@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,15 +13,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qstap_cirq._output import PathLike
-from qstap_cirq.errors import QstapError
-from qstap_cirq.radar.checks import numeric
+from qstap_cirq.errors import QstapError, QstapWarning
+from qstap_cirq.radar.checks import numeric, warn
 from qstap_cirq.radar.cube_layout import shape_text
 from qstap_cirq.radar.files import load_scene, sole_array
 from qstap_cirq.radar.formats import raster
 from qstap_cirq.radar.formats.containers import format_of, reading
+from qstap_cirq.radar.formats.grids import Grid, Turn, aligning_turns, check_one_grid
 from qstap_cirq.radar.formats.lookup import Contents
+from qstap_cirq.radar.formats.raster.sidecars import data_file, format_by_header
 from qstap_cirq.radar.formats.samples import from_iq, iq_pairs, is_real, may_be_iq, with_signs
-from qstap_cirq.radar.formats.variable import Variable, warn
+from qstap_cirq.radar.formats.variable import Variable
+from qstap_cirq.radar.images.bands import chosen_bands, read_bands, unchosen_band
 
 MOST_PIXELS = 2**26
 """The limit on one image: 8,192 x 8,192, which holds a whole Sentinel-1 burst."""
@@ -30,6 +34,9 @@ MOST_VALUES = 2**29
 
 _MOST_COLOURS = 4
 """A last axis of up to this length is more likely to count colours or dates than columns."""
+
+_TWO_BANDS = (".amp", ".cor", ".hgt", ".msk", ".trans", ".unw")
+"""The files in which ROI_PAC interleaves two bands, which are not I and Q."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +59,21 @@ class Source(NamedTuple):
         name: What messages call it.
         shape: Its images, rows and columns.
         read: Returns the images.
-        grid: Where they lie on the ground, if the file says.
+        grid: What the file says of their rows and columns.
     """
 
     name: str
     shape: tuple[int, ...]
     read: Callable[[], Sequence[NDArray]]
-    grid: raster.Grid | None = None
+    grid: Grid
+
+    def turned(self, turn: Turn) -> "Source":
+        """Returns the source with its images transposed or flipped."""
+        count, *size = self.shape
+        shape = (count, *(size[::-1] if turn.is_transposed else size))
+        return Source(
+            self.name, shape, lambda: list(map(turn.images, self.read())), turn.grid(self.grid)
+        )
 
 
 def check_size(name: str, images: int, pixels: int) -> None:
@@ -74,30 +89,34 @@ def check_size(name: str, images: int, pixels: int) -> None:
         )
 
 
-def _raster_source(path: PathLike, kind: str, band: int | str | None) -> Source:
+def _raster_source(path: Path, kind: str, band: int | str | None) -> Source:
     """Returns the chosen bands of an image file. Three equal bands are one grey image."""
-    with reading(path, kind):
-        file = raster.open_raster(Path(path), kind)
-    count, *size = file.shape
-    unchosen = QstapError(
-        f"{path} has {count} colours or bands; choose one with --band 1 to --band {count}, or give "
-        "--band all if they are dates"
-    )
-    if band is None and count not in (1, 3):
-        raise unchosen
-    if isinstance(band, int) and band > count:
-        raise QstapError(f"{path} has no band {band}: it has {count}, counted from 1")
+    with reading(path, kind), raster.open_pages(path, kind) as pages:
+        check_size(str(path), 1, math.prod(pages[0].shape))
+        chosen = chosen_bands(path, pages, band)
 
     def read() -> Sequence[NDArray]:
-        with reading(path, kind):
-            first, *others = file.read([band - 1] if isinstance(band, int) else range(count))
+        said_already = warnings.catch_warnings(action="ignore", category=QstapWarning)
+        with said_already, reading(path, kind), raster.open_pages(path, kind) as pages:
+            first, *others = read_bands(pages, chosen)
         if band == "all":
             return [first, *others]
         if not all(np.array_equal(first, other, equal_nan=True) for other in others):
-            raise unchosen
+            raise unchosen_band(path, len(pages) * len(pages[0].is_alpha))
         return [first.copy() if others else first]
 
-    return Source(str(path), (count if band == "all" else 1, *size), read, file.grid)
+    shape = (len(chosen) if band == "all" else 1, *pages[0].shape)
+    return Source(str(path), shape, read, pages[0].grid)
+
+
+def _check_no_header(path: Path) -> None:
+    """Objects to reading a file as raw binary, if a header beside it says how it is stored."""
+    if kind := format_by_header(path):
+        problem = f"{path} has a header in the {kind} format, which --dtype leaves unread"
+        advice = "leave out --dtype and --shape"
+        if kind != "ENVI" and path.suffix in _TWO_BANDS:
+            raise QstapError(f"{problem}, and two bands; {advice}, and choose one with --band")
+        warn(f"{problem}; to read it, {advice}")
 
 
 def _read_within_limits(name: str, variable: Variable) -> NDArray:
@@ -108,52 +127,63 @@ def _read_within_limits(name: str, variable: Variable) -> NDArray:
     return variable.read()
 
 
-def _array_in_file(path: PathLike, options: ImageOptions) -> NDArray:
-    """Returns the array in a file. A scene's file gives its Sigma, so that it can be retrained."""
+def _array_in_file(path: PathLike, options: ImageOptions) -> tuple[NDArray, Grid]:
+    """Returns a file's array and its grid. A scene gives its Sigma, so that it can be retrained."""
     contents = Contents(path, options.dtype)
     names = set(contents.variables)
     if options.variable is None and "sigma" in names and names & {"w", "w0"}:
         scene = load_scene(path)
         image = np.where(scene.missing, np.nan, scene.sigma)
-        return image.reshape(scene.shape) if math.prod(scene.shape) == scene.pixels else image
+        is_full = math.prod(scene.shape) == scene.pixels
+        return image.reshape(scene.shape) if is_full else image, Grid()
     for name, variable in contents.variables.items():
         limited = partial(_read_within_limits, str(path), variable)
         contents.variables[name] = variable._replace(read=limited)
-    return sole_array(contents, options.variable, "image", "--var").array
+    found = sole_array(contents, options.variable, "image", "--var")
+    return found.array, contents.grid(found)
 
 
-def _samples(name: str, array: NDArray, options: ImageOptions) -> NDArray:
+def _samples(name: str, array: NDArray, grid: Grid, options: ImageOptions) -> tuple[NDArray, Grid]:
     """Returns the array with its I and Q joined, and in the shape that the user gave."""
     shape, iq_order = options.shape, options.iq_order
     if iq_order is None and is_real(array):
+        is_named = options.stack_axis or grid.roles[-1:] in (("time",), ("y",), ("x",))
         if shape is not None and array.size == 2 * math.prod(shape):
             iq_order = "iq"
             warn(f"{name} has two values a pixel, read as I and Q; give --iq-order to confirm it")
-        elif shape is None and array.ndim > 2 and may_be_iq(array) and not options.stack_axis:
+        elif shape is None and array.ndim > 2 and may_be_iq(array) and not is_named:
             iq_order = "iq"
             warn(f"the last axis of {name} is read as I and Q; for dates, give --stack-axis last")
     if iq_order not in (None, "none"):
+        stored = array.shape
         (array,) = with_signs(name, from_iq(iq_pairs(array, str(iq_order))))
+        is_planar = iq_order == "planar" and array.shape == stored[1:]
+        grid = grid.without(0) if is_planar else grid if array.shape == stored[:-1] else Grid()
     if shape is None or array.shape == shape:
-        return array
+        return array, grid
     if array.size != math.prod(shape):
         raise QstapError(f"{name} has {array.size:,} values, which is not {shape_text(shape)}")
     if array.squeeze().ndim > 1:
         raise QstapError(f"{name} is already {shape_text(array.shape)}; leave out --shape")
-    return array.reshape(shape, order=options.order)
+    return array.reshape(shape, order=options.order), Grid()
 
 
-def _as_stack(name: str, array: NDArray, stack_axis: str | None) -> NDArray:
-    """Returns one image or several as dates x rows x columns."""
-    array = array.squeeze() if array.ndim > 2 else array
+def _as_stack(
+    name: str, array: NDArray, grid: Grid, stack_axis: str | None
+) -> tuple[NDArray, Grid]:
+    """Returns one image or several as dates x rows x columns, and the grid of one."""
+    if array.ndim > 2:
+        array, grid = array.squeeze(), grid.squeezed(array.shape)
     if array.ndim == 2:
-        return array[None]
+        return array[None], grid.resized(2)
     if array.ndim != 3:
         raise QstapError(
             f"{name} has shape {array.shape}, which is neither an image nor dates x rows x "
             "columns; give a flat image's --shape, or cut a cube with --cell or --beam"
         )
-    if stack_axis is None and array.shape[2] < min(array.shape[:2]):
+    at = grid.date_axis(stack_axis)
+    may_be_colours = at == 2 and array.shape[2] <= _MOST_COLOURS and grid.roles[2] != "time"
+    if not stack_axis and (at is None or may_be_colours) and array.shape[2] < min(array.shape[:2]):
         doubt = (
             f"{name} is {shape_text(array.shape)}, so its last axis may count dates or colours; "
             "give --stack-axis first for dates x rows x columns, or --stack-axis last. Cut a cube "
@@ -162,34 +192,38 @@ def _as_stack(name: str, array: NDArray, stack_axis: str | None) -> NDArray:
         if array.shape[2] <= _MOST_COLOURS:
             raise QstapError(doubt)
         warn(f"{doubt}. The first axis is taken for dates")
-    return np.moveaxis(array, -1, 0) if stack_axis == "last" else array
+    return np.moveaxis(array, at or 0, 0), grid.without(at or 0)
 
 
 def _source(item: ArrayLike | PathLike, name: str, options: ImageOptions) -> Source:
     """Returns the images in one file or array. `name` is what messages call an array."""
+    grid = Grid()
     if isinstance(item, str | os.PathLike):
-        item = raster.data_file(Path(item))
-        name, kind = str(item), format_of(item, options.dtype)
+        path = data_file(Path(item))
+        name, kind = str(path), format_of(path, options.dtype)
         if kind in raster.KINDS:
             if options.variable or options.shape or options.iq_order or options.stack_axis:
                 raise QstapError(
                     f"{name} is an image file ({kind}), which takes none of --var, --shape, "
                     "--iq-order and --stack-axis"
                 )
-            return _raster_source(item, kind, options.band)
-        item = _array_in_file(item, options)
+            return _raster_source(path, kind, options.band)
+        if kind == "raw":
+            _check_no_header(path)
+        item, grid = _array_in_file(path, options)
     elif options.dtype is not None:
         raise QstapError("dtype is for a file of raw binary, not for an array")
     if options.band is not None:
-        raise QstapError(f"--band is for PNG, BMP, TIFF and ENVI files, and {name} is an array")
-    stack = _as_stack(name, _samples(name, numeric(name, item), options), options.stack_axis)
-    return Source(name, stack.shape, lambda: list(stack))
+        raise QstapError(f"--band is for {', '.join(raster.KINDS)} files, and {name} is an array")
+    array, grid = _samples(name, numeric(name, item), grid, options)
+    stack, grid = _as_stack(name, array, grid, options.stack_axis)
+    return Source(name, stack.shape, lambda: list(stack), grid)
 
 
 def open_images(
     images: ArrayLike | PathLike | Sequence[ArrayLike | PathLike], options: ImageOptions
 ) -> list[Source]:
-    """Returns the sources of some images, and refuses any that differ in size or grid."""
+    """Returns the sources of some images, turned alike. They must have one size and one grid."""
     items: Sequence[ArrayLike | PathLike] = [images]  # type: ignore[list-item]
     if isinstance(images, list | tuple) and all(
         isinstance(item, str | os.PathLike) or numeric("an image", item).ndim > 1 for item in images
@@ -201,18 +235,16 @@ def open_images(
     for index, item in enumerate(items):
         source = _source(item, f"image {index}" if len(items) > 1 else "the array", options)
         check_size(source.name, source.shape[0], math.prod(source.shape[1:]))
-        first = sources[0] if sources else source
+        sources.append(source)
+        check_size("the stack", sum(one.shape[0] for one in sources), math.prod(source.shape[1:]))
+    names = [source.name for source in sources]
+    turns = aligning_turns(names, [source.grid for source in sources])
+    first, *others = sources = list(map(Source.turned, sources, turns))
+    for source in others:
         if source.shape[1:] != first.shape[1:]:
             raise QstapError(
                 f"the images differ in size: {first.name} is {shape_text(first.shape[1:])}, and "
                 f"{source.name} is {shape_text(source.shape[1:])}"
             )
-        mapped = next((earlier for earlier in sources if earlier.grid), source)
-        if source.grid and mapped.grid and not source.grid.matches(mapped.grid):
-            raise QstapError(
-                f"{mapped.name} and {source.name} lie on different map grids, so their pixels "
-                "cover different ground; resample them to one grid, as with gdalwarp"
-            )
-        sources.append(source)
-        check_size("the stack", sum(one.shape[0] for one in sources), math.prod(first.shape[1:]))
+    check_one_grid(names, [source.grid for source in sources])
     return sources

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq.errors import QstapError
+from qstap_cirq.radar.checks import warn
 from qstap_cirq.radar.formats.names import piece_of
 from qstap_cirq.radar.formats.spreadsheet.cells import Row, Table, number, split_rows
 from qstap_cirq.radar.formats.spreadsheet.header import find_table
 from qstap_cirq.radar.formats.text import read_text
-from qstap_cirq.radar.formats.variable import warn
 from qstap_cirq.radar.scene import Scene
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.]\d{3})+")

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from qstap_cirq.errors import QstapError
+from qstap_cirq.radar.checks import warn
 from qstap_cirq.radar.formats.names import key, part_named, piece_of
 from qstap_cirq.radar.formats.spreadsheet.cells import Row, Table, is_data, number
 from qstap_cirq.radar.formats.spreadsheet.numbering import (
@@ -12,7 +13,6 @@ from qstap_cirq.radar.formats.spreadsheet.numbering import (
     without_named_index,
     without_numbered_header,
 )
-from qstap_cirq.radar.formats.variable import warn
 
 _MOST_TITLE_ROWS = 100
 """The header is sought in this many rows, so that a long table is not searched to its end."""

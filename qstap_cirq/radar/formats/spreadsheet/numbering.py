@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from qstap_cirq.errors import QstapError
+from qstap_cirq.radar.checks import warn
 from qstap_cirq.radar.formats.spreadsheet.cells import Row, Table, number
-from qstap_cirq.radar.formats.variable import warn
 
 _INDEX_NAME = re.compile(r"|pixel|index|unnamed: ?0(\.\d+)?|level_0|\.\.\.1", re.IGNORECASE)
 _NO_COINCIDENCE = 6

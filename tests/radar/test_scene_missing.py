@@ -129,3 +129,8 @@ def test_no_circuit_marks_one_however_bright_it_was(construction):
     bright = Scene(example.scene.sigma + 100 * mask, example.scene.w)
     result = simulate(with_gaps(bright, mask), construction=construction, **chosen)
     assert result.marked == result.detections == [target]
+
+
+def test_a_list_of_masked_images_keeps_its_masks():
+    stack = np.ma.masked_greater(gaussian(0, 3, 16, 24).real, 1)
+    assert Scene(stack[-1], list(stack[:-1])).missing.sum() == stack.mask.any(axis=0).sum()

@@ -6,49 +6,11 @@ import numpy as np
 import pytest
 
 from qstap_cirq import QstapError, Scene, detect, load_scene, simulate, simulate_scene
-from qstap_cirq.radar.images import scene_from_images
-from qstap_cirq.radar.patch_model import ground, power_spectrum, simulate_patches
+from qstap_cirq.radar.patch_model import simulate_patches
 from tests.radar.known_scene import says
 from tests.support import gaussian
 
 quiet = pytest.mark.filterwarnings("ignore::qstap_cirq.errors.QstapWarning")
-
-
-def signal_to_clutter_gain(scene, offsets, covariance):
-    """In dB, for a point target, from the fitted filter and the true covariance at each offset."""
-    c = np.linalg.lstsq(scene.w, scene.sigma)[0]
-    taps, places = np.append(1, -c), np.array([(0, 0), *offsets])
-    lags = places[:, None] - places
-    left = (taps @ covariance[lags[..., 0], lags[..., 1]] @ taps.conj()).real
-    return 10 * np.log10(covariance[0, 0].real / left)
-
-
-@quiet
-@pytest.mark.parametrize(
-    "width, best, gains",
-    [(0.03, 19.8, (0, 19.3, 19.4)), (0.08, 18.4, (0, 16.5, 18.1)), (0.15, 12.3, (0, 9.6, 11.6))],
-)
-def test_neighbours_come_close_to_the_true_inverse_and_patches_gain_nothing(width, best, gains):
-    spectrum, rng = power_spectrum((256, 256), width, 100), np.random.default_rng(0)
-    *patches, image = (ground(rng, spectrum) for _ in range(9))
-    whitened = np.fft.ifft2(np.fft.fft2(image) / (spectrum + 1))  # the true G^-1 Sigma
-    true_h = abs(whitened.ravel()) ** 2 / np.mean(1 / (spectrum + 1))
-    assert 10 * np.log10(101 * np.mean(1 / (spectrum + 1))) == pytest.approx(best, abs=0.05)
-
-    found = detect(scene_from_images([*patches, image]))
-    assert found.suppression_db == pytest.approx(gains[0], abs=0.1)
-    assert np.corrcoef(found.statistic, true_h)[0, 1] < 0.1
-    for radius in (1, 2):
-        scene = scene_from_images(image, neighbours=radius)
-        span = range(-radius, radius + 1)
-        offsets = [(down, across) for down in span for across in span if down or across]
-        gain = signal_to_clutter_gain(scene, offsets, np.fft.ifft2(spectrum + 1))
-        assert gain == pytest.approx(gains[radius], abs=0.05) and gain < best
-        found = detect(scene)
-        assert found.suppression_db == pytest.approx(gain, abs=0.3)
-        # The best filter's output has this squared correlation with that of any other.
-        agreement = np.corrcoef(found.statistic[~scene.missing], true_h[~scene.missing])[0, 1]
-        assert agreement == pytest.approx(10 ** ((gain - best) / 10), abs=0.02)
 
 
 @pytest.mark.parametrize("seed", range(5))

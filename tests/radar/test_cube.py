@@ -155,7 +155,7 @@ def test_removing_what_is_still_uncovers_a_mover(qstap, tmp_path):
     cube = gaussian(0, 32, 64, 8)
     cube[:, ::5] += 300 * gaussian(1, 13, 8)
     cube[:, 40] += 3 * np.outer(np.exp(2j * np.pi * 7 * np.arange(32) / 32), 1j ** np.arange(8))
-    with pytest.warns(QstapWarning, match="no pixel passes the threshold"):
+    with says("no pixel passes the threshold", "may be a weak target"):
         assert not detect(scene_from_cube(cube, beam=2)).detections.size
     np.save(tmp_path / "c.npy", cube)
     qstap("scene", tmp_path / "c.npy", "--beam", 2, "--remove-still", "-o", tmp_path / "s.npz")
