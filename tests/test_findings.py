@@ -4,11 +4,12 @@ import cirq
 import numpy as np
 import pytest
 
-from qstap_cirq import Scene, detect, estimate, load_scene
+from qstap_cirq import Scene, detect, estimate, load_scene, scene_from_images
 from qstap_cirq.bloqs.conversion.qad import PolynomialQAD, grid
 from qstap_cirq.bloqs.conversion.qda import ProjectedQDA, UnloadingQDA
 from qstap_cirq.bloqs.primitives.herald import Heralded
 from qstap_cirq.compiler.lowering import to_cirq
+from qstap_cirq.radar.patch_model import ground, power_spectrum, simulate_patches
 from qstap_cirq.scenario.examples import on_grid
 from qstap_cirq.simulation.engines.fused import FusedEngine
 from qstap_cirq.simulation.engines.gate_level import GateLevelEngine
@@ -112,6 +113,65 @@ def test_restricted_inverse_on_mountaintop(outside_data):
     ranks = [rank_of(58, scene, inverse="pseudo"), rank_of(58, scene, loading=630957.34)]
     print(f"\nrank of the target among 224: restricted {ranks[0]}, loaded {ranks[1]}")
     assert ranks == [138, 1]
+
+
+def signal_to_clutter_gain(scene, offsets, covariance):
+    """In dB, for a point target, from the fitted filter and the true covariance at each offset."""
+    c = np.linalg.lstsq(scene.w, scene.sigma)[0]
+    taps, places = np.append(1, -c), np.array([(0, 0), *offsets])
+    lags = places[:, None] - places
+    left = (taps @ covariance[lags[..., 0], lags[..., 1]] @ taps.conj()).real
+    return 10 * np.log10(covariance[0, 0].real / left)
+
+
+@pytest.mark.parametrize(
+    "width, condition, best, gains, found, beside",
+    [
+        (0.03, 18_000, 19.8, (19.3, 19.4), 5, 0),
+        (0.08, 2_500, 18.4, (16.5, 18.1), 5, 5),
+        (0.15, 700, 12.3, (9.6, 11.6), 2, 0),
+        (0.3, 15, 1.4, (1.2, 1.4), 0, 0),
+    ],
+)
+def test_patches_gain_nothing_and_neighbours_come_close_to_the_true_inverse(
+    width, condition, best, gains, found, beside
+):
+    spectrum, rng = power_spectrum((256, 256), width, 100), np.random.default_rng(0)
+    eigenvalues = spectrum + 1  # of G, which the FFT diagonalises
+    *patches, image = (ground(rng, spectrum) for _ in range(9))
+    true_h = abs(np.fft.ifft2(np.fft.fft2(image) / eigenvalues).ravel()) ** 2
+    assert eigenvalues.max() / eigenvalues.min() == pytest.approx(condition, rel=0.02)
+    measured = [
+        10 * np.log10(101 * np.mean(1 / eigenvalues)),
+        detect(scene_from_images([*patches, image]), top=1).suppression_db,
+    ]
+    for radius in (1, 2):
+        scene = scene_from_images(image, neighbours=radius)
+        span = range(-radius, radius + 1)
+        offsets = [(down, across) for down in span for across in span if down or across]
+        measured.append(gain := signal_to_clutter_gain(scene, offsets, np.fft.ifft2(eigenvalues)))
+        filtered = detect(scene, top=1)
+        assert filtered.suppression_db == pytest.approx(gain, abs=0.3) and gain < measured[0]
+        # The best filter's output has this squared correlation with that of any other.
+        agreement = np.corrcoef(filtered.statistic[~scene.missing], true_h[~scene.missing])[0, 1]
+        assert agreement == pytest.approx(10 ** ((gain - best) / 10), abs=0.02)
+
+    distances = []
+    for seed in range(5):
+        scene, (target,) = simulate_patches(seed=seed, spectral_width=width, neighbours=1)
+        distances += abs(detect(scene).detections - target).tolist()
+    counts = [distances.count(0), distances.count(1) + distances.count(256)]
+    print(f"\nwidth {width}:", *(f"{x:.1f} dB," for x in measured), "found and beside:", counts)
+    assert measured == pytest.approx([best, 0, *gains], abs=0.05)
+    assert counts == [found, beside] and sum(counts) == len(distances)
+
+
+def test_a_strong_target_lifts_its_neighbours():
+    image = ground(np.random.default_rng(0), power_spectrum((256, 256), 0.03, 100))
+    image[128, 128] += 10 ** (50 / 20)
+    found = detect(scene_from_images(image, neighbours=1)).detections
+    print(f"\na 50 dB target gives {len(found)} detections")
+    assert found.tolist() == np.arange(256**2).reshape(256, 256)[127:130, 127:130].ravel().tolist()
 
 
 def test_growth_in_pixels():
