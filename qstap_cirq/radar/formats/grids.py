@@ -1,9 +1,9 @@
 """What files say about the axes of their images, and how images are turned to lie alike."""
 
-import itertools
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -125,10 +125,12 @@ def aligning_turns(names: Sequence[str], grids: Sequence[Grid]) -> list[Turn]:
 
 def _warn_if_unsure(names: Sequence[str], grids: Sequence[Grid]) -> None:
     """Warns if one image is stored unlike a picture, and another does not say how it is stored."""
-    for (name, grid), (other, its) in itertools.permutations(zip(names, grids, strict=True), 2):
-        is_reversed = any(axis.direction < 0 for axis in grid.axes)
-        has_direction = any(axis.direction for axis in its.axes)
-        if (is_reversed and not has_direction) or (grid.roles == ("x", "y") and not all(its.roles)):
+    layouts = {
+        (grid.roles, tuple(axis.direction for axis in grid.axes)): name
+        for name, grid in zip(names, grids, strict=True)
+    }
+    for ((roles, ways), name), ((its_roles, its_ways), other) in permutations(layouts.items(), 2):
+        if (-1 in ways and not any(its_ways)) or (roles == ("x", "y") and not all(its_roles)):
             warn(
                 f"{name} is stored south-up, mirrored or with x first, and {other} does not say "
                 "which way its own axes run, so it is taken as it is stored; check that they agree"

@@ -17,7 +17,7 @@ Band = tuple[int, int]
 def _is_mask(alpha: NDArray) -> bool:
     """Returns whether most pixels that are not transparent have one and the same greatest value."""
     shown = alpha[alpha > 0]
-    return 2 * np.count_nonzero(shown == shown.max(initial=0)) >= shown.size
+    return bool(2 * np.count_nonzero(shown == shown.max(initial=0)) >= shown.size)
 
 
 def unchosen_band(path: Path, count: int) -> QstapError:
