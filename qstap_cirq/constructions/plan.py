@@ -9,6 +9,7 @@ from qstap_cirq.constructions.budget import Budget
 from qstap_cirq.constructions.catalogue import as_construction
 from qstap_cirq.constructions.classical_work import scene_in_doubt
 from qstap_cirq.constructions.construction import Construction
+from qstap_cirq.constructions.counts import Counts
 from qstap_cirq.constructions.split import with_best_split
 from qstap_cirq.number_text import count_text
 from qstap_cirq.scenario.arrays import ScenarioArrays
@@ -80,6 +81,14 @@ class Plan:
 
     def _shape(self) -> QSTAP:
         return self.construction.bloq_at(self.widths)
+
+    @property
+    def counts(self) -> Counts:
+        """The bloq without constants, with its breakdown."""
+        return self.once(Plan._counts)
+
+    def _counts(self) -> Counts:
+        return Counts(self.bloq())
 
     def scene_constants(self, late: bool = True) -> Constants:
         """Returns the tables and angles for the plan's scene.

@@ -9,7 +9,6 @@ import pandas as pd
 from qstap_cirq import __version__
 from qstap_cirq._display import Summarised
 from qstap_cirq._output import PathLike
-from qstap_cirq.bloqs.breakdown import breakdown_of
 from qstap_cirq.bloqs.conversion.qad import PolynomialQAD
 from qstap_cirq.bloqs.framework.component import peak_qubits
 from qstap_cirq.bloqs.framework.gate_counts import gates_of
@@ -67,7 +66,6 @@ class Estimate(Summarised):
         self._plan, self._hardware = plan, hardware
         self.construction, self.widths = plan.construction.name, plan.widths
         self.parts, self.bloq = plan.construction, plan.bloq()
-        self._places = breakdown_of(self.bloq)
         self._totals = Totals(plan.budget, plan)
         self.logical_qubits: int = peak_qubits(self.bloq)
         self.t_count: int = gates_of(self.bloq).t_count(self.widths["rotation_t"])
@@ -87,7 +85,7 @@ class Estimate(Summarised):
 
         A component's own count leaves out the components listed beside it, so the rows add up.
         """
-        breakdown, rows = self._places, {}
+        breakdown, rows = self._plan.counts.breakdown, {}
         for label, calls in breakdown.calls.items():
             own = breakdown.own(label).t_count(self.widths["rotation_t"])
             qubits = max(map(peak_qubits, breakdown.instances[label]))

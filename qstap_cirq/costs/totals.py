@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from qstap_cirq.bloqs.breakdown import is_loading
 from qstap_cirq.bloqs.conversion.qad import PolynomialQAD
-from qstap_cirq.bloqs.framework.component import peak_qubits
 from qstap_cirq.bloqs.framework.depth import tree_toffolis
 from qstap_cirq.bloqs.framework.gate_counts import T_PER_TOFFOLI
 from qstap_cirq.bloqs.framework.sizes import Size
 from qstap_cirq.bloqs.stages import stages_of
 from qstap_cirq.constructions.budget import Budget
-from qstap_cirq.constructions.counts import Counts
+from qstap_cirq.constructions.counts import Counts, Measure
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.costs.durations import Stages, durations, volumes
 from qstap_cirq.number_text import log10
@@ -25,10 +24,16 @@ Log = float | NDArray
 
 _LN10 = np.log(10)
 
+_LEAST_LOG = -1e300
+"""Stands for the largest of some terms that are all 0, since infinities cannot be subtracted."""
+
 
 def log_sum(logs: Iterable[Log]) -> NDArray:
     """Returns the logarithm of a sum, given the logarithms of its terms."""
-    return reduce(np.logaddexp, (log * _LN10 for log in logs), -np.inf) / _LN10
+    terms = [log for log in logs if np.ndim(log) or log != -np.inf] or [-np.inf]
+    top = np.maximum(reduce(np.maximum, terms), _LEAST_LOG)
+    with np.errstate(divide="ignore"):
+        return top + np.log10(sum(np.exp((log - top) * _LN10) for log in terms))
 
 
 def log_difference(larger: Log, smaller: Log) -> Log:
@@ -100,10 +105,16 @@ class Totals:
         self.budget, self._plan = budget, plan
         self._rotation_t = np.log10(budget.widths["rotation_t"])
         self.stages = budget.construction.stage_success(budget, plan)
-        logs = budget.log10(_gates_by_place)
+        logs = self._log10(_gates_by_place)
         self.success = 10 ** logs.pop("projected") * self.stages.get("oracle", 0.0)
         self.oracle_calls = logs.pop("oracle_calls")
         self._places = {place: [logs[place, kind] for kind in range(3)] for place, _ in logs}
+
+    def _log10(self, measure: Measure) -> dict[Any, Any]:
+        """Returns what `measure` reads. A plan's own bloq is quicker to count than a formula."""
+        if self._plan is None or self._plan.budget is not self.budget:
+            return self.budget.log10(measure)
+        return {name: np.float64(log10(n)) for name, n in measure(self._plan.counts).items()}
 
     def states(self, *, expected: bool = False, loading: bool = True) -> tuple[Log, Log]:
         """Returns the Toffoli states, and the T states with the rotations synthesised.
@@ -140,7 +151,7 @@ class Totals:
 
     @cached_property
     def _durations(self) -> dict[tuple[str, Stages], NDArray]:
-        return self.budget.log10(durations)
+        return self._log10(durations)
 
     def _duration(self, name: str, expected: bool = False) -> Log:
         """Returns a figure of one pass or, if `expected`, with each stage's retries and reruns."""
@@ -160,16 +171,14 @@ class Totals:
 
     def qubits(self) -> Log:
         """Returns the logical qubits at the peak."""
-        if self._plan is not None and self._plan.budget is self.budget:
-            return log10(peak_qubits(self._plan.bloq()))  # far quicker than finding the formula
-        return self.budget.log10(lambda counts: {"qubits": counts.qubits})["qubits"]
+        return self._log10(lambda counts: {"qubits": counts.qubits})["qubits"]
 
     def stored_states(self) -> Log:
         """Returns the CCZ states that the trees use for each oracle call.
 
         The factories make as many in the time of a call, so a store of this size never runs out.
         """
-        logs = self.budget.log10(lambda counts: {"trees": tree_toffolis(counts.bloq)})
+        logs = self._log10(lambda counts: {"trees": tree_toffolis(counts.bloq)})
         return logs["trees"] - np.maximum(self.oracle_calls, 0)
 
     def workload(self) -> Workload:
@@ -199,7 +208,7 @@ class Totals:
         budget, inverse = self.budget, self.budget.construction.inverse
         t_count, without_loading = self.t_count(), self.t_count(loading=False)
         toffolis, t_states = self.states()
-        calls, work = budget.log10(_calls), budget.log10(volumes)
+        calls, work = self._log10(_calls), self._log10(volumes)
         rotations_volume = work["volume_per_rotation_t"] + self._rotation_t
         with np.errstate(invalid="ignore"):  # a circuit with no T gates has no share
             loading_share = np.nan_to_num(1 - 10 ** np.minimum(without_loading - t_count, 0))

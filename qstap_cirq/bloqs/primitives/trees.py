@@ -36,8 +36,10 @@ class TreeLevels(sympy.Function):
     @staticmethod
     def _imp_(leaves: ArrayLike, fan_in: float) -> NDArray:
         """Returns the levels for an array of sizes. `sympy.lambdify` calls it by this name."""
-        levels = np.vectorize(lambda n: tree_levels(int(n), int(fan_in)), otypes=[float])
-        return levels(leaves)
+        sizes, places = np.unique(leaves, return_inverse=True)
+        return np.array([tree_levels(int(n), int(fan_in)) for n in sizes], float)[
+            places.reshape(np.shape(leaves))
+        ]
 
 
 def tree_levels(leaves: Size, fan_in: int) -> Size:
