@@ -47,7 +47,7 @@ _MEMORY_CASES = {"with_loading": ("-", "full"), "without_loading": ("--", "none"
 
 
 def _draw_machines(axes: Axes, front: pd.DataFrame, **line: Any) -> None:
-    axes.plot(front["log10_physical_qubits"], front["log10_seconds"], markevery=0.06, **line)
+    axes.plot(front["log10_physical_qubits"], front["log10_seconds"], **line | {"markersize": 3})
 
 
 def _label_machines(axes: Axes, name: str, is_possible: bool) -> None:

@@ -257,6 +257,7 @@ class Layout:
         for index, axes in enumerate(self.panels):
             margins[divmod(index, self._columns)] = self._margins(axes, height / self._rows)
         left, _, right, _ = margins.max(axis=0).T
+        right[:-1] += 2 * _PAD
         _, below, _, above = margins.max(axis=1).T
         across = (self._frame.width - sum(left + right)) / self._columns
         down = (height - sum(below + above)) / self._rows

@@ -128,7 +128,8 @@ class Scaling:
         x = self._varied.x
         for curve, line in zip(self._curves, self._styles, strict=True):
             if "free_memory" in curve.exact:
-                panel.plot(x, curve.exact["free_memory"], color=line["color"], **_FREE_MEMORY)
+                end = {"markevery": [-1], "fillstyle": "none"}  # it tells the lines apart in grey
+                panel.plot(x, curve.exact["free_memory"], **line | end | _FREE_MEMORY)
         for case in self._varied.cases():
             rivals = [curve.exact["classical"] for curve in self._curves if curve.case == case]
             panel.plot(x, np.min(rivals, axis=0), **DOTTED)
