@@ -271,17 +271,3 @@ def assumption_section(record: Record) -> Section:
         for key, row in record["assumptions"].items()
     }
     return Section("Assumptions", pd.DataFrame(rows.values(), list(rows), ["value", "source"]))
-
-
-def break_even_section(records: Sequence[Record]) -> Section:
-    """Returns the first of `break_even.break_even_sections`, for the report."""
-    from qstap_cirq.report.tables.break_even import _break_even_section
-
-    return _break_even_section(records, Scenario())
-
-
-def sensitivity_sections(estimates: Estimates) -> list[Section]:
-    """Returns the last of `break_even.break_even_sections`, for the report."""
-    from qstap_cirq.report.tables.break_even import break_even_sections
-
-    return break_even_sections(estimates)[2:]
