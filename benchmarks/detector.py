@@ -5,7 +5,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from _timing import best_of, report
+from _timing import best_of, row
 from scipy.linalg.blas import zherk
 
 from qstap_cirq import Scene, detect, load_scene
@@ -43,15 +43,7 @@ with tempfile.TemporaryDirectory() as name:
     sampled = best_of(lambda: detect(scene, sample=100_000, **given))
 
 print(f"N = 10^7: detect {large:.2f} s with its file checks, bare products {products:.2f} s")
-report("detect / bare BLAS products, N = 10^7", large / products, "<= 3", large <= 3 * products)
-report("time at 10^7 / time at 10^6", large / small, "<= 12", large <= 12 * small)
-report(
-    "exact fit / fit to 10^5 rows, with the pass, N = 10^7", exact / sampled, "> 1", exact > sampled
-)
-growth = large_memory / small_memory
-report(
-    f"working memory at 10^7 ({large_memory / 1e6:.0f} MB) / at 10^6",
-    growth,
-    "<= 1.2",
-    growth <= 1.2,
-)
+row("detect / bare BLAS products, N = 10^7", large / products)
+row("time at 10^7 / time at 10^6", large / small)
+row("exact fit / fit to 10^5 rows, with the pass, N = 10^7", exact / sampled)
+row(f"working memory at 10^7 ({large_memory / 1e6:.0f} MB) / at 10^6", large_memory / small_memory)

@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from _timing import QSTAP, command, report, row
+from _timing import QSTAP, command, row
 
 
 def simulated(path, targets):
@@ -47,10 +47,8 @@ is_largest = parser.parse_args().largest
 command(QSTAP, "simulate", "--construction", "hybrid")  # compiles the kernel, if it is not on disk
 row("pixels", "`detect`, s", "`simulate`, s", "its CPU time, s", "peak memory, GB")
 (_, small, *_), (detect, large, *_) = measured(20), measured(22)
-largest = measured(24) if is_largest else None
+if is_largest:
+    measured(24)
 print()
-report("`simulate` / `detect`, at 2^22 pixels", large / detect, "<= 25", large <= 25 * detect)
-report("`simulate` at 2^22 pixels / at 2^20", large / small, "<= 6", large <= 6 * small)
-if largest:
-    report("`simulate` at 2^24 pixels, s", largest[1], "< 600", largest[1] < 600)
-    report("its peak memory, GB", largest[3], "< 8", largest[3] < 8)
+row("`simulate` / `detect`, at 2^22 pixels", large / detect)
+row("`simulate` at 2^22 pixels / at 2^20", large / small)

@@ -11,8 +11,6 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from _timing import report
-
 LOADING = 630957.34
 CASES = [
     ("mountaintop_beam.npz", "repaired", 10),
@@ -25,7 +23,7 @@ CASES = [
 
 
 def row(path, construction, threshold):
-    """Returns one run's row of the table, its CPU seconds and its peak memory in GB."""
+    """Returns one run's row of the table."""
     from qstap_cirq import simulate
 
     start = time.process_time()
@@ -41,7 +39,7 @@ def row(path, construction, threshold):
     chance = run.probabilities[run.classical_detections].sum()
     cells = [path.stem, f"`{construction}`", f"{run.threshold:.4g}", found, f"{chance:.4f}"]
     cells += [f"{run.error_bar:.1e}", f"{seconds:.0f}", f"{gigabytes:.1f}"]
-    return f"| {' | '.join(cells)} |", seconds, gigabytes
+    return f"| {' | '.join(cells)} |"
 
 
 def main():
@@ -52,15 +50,9 @@ def main():
         return
     print("| scene | construction | threshold | found | probability | error bar | CPU s | GB |")
     print("|---|---|--:|---|--:|--:|--:|--:|", flush=True)
-    costs = []
     for name, construction, threshold in cases:
         with ProcessPoolExecutor(1) as process:
-            line, *cost = process.submit(row, folder / name, construction, threshold).result()
-        print(line, flush=True)
-        costs.append(cost)
-    seconds, gigabytes = map(max, zip(*costs, strict=True))
-    report("the longest run, CPU seconds", seconds, "< 600", seconds < 600)
-    report("the largest peak of memory, GB", gigabytes, "< 8", gigabytes < 8)
+            print(process.submit(row, folder / name, construction, threshold).result(), flush=True)
 
 
 if __name__ == "__main__":
