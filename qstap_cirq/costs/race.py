@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ _LEAST_TILES_A_QUBIT = 1.5
 
 _TIE = 1e-6
 """Run times whose logarithms are this close are the same, and the first such circuit is taken."""
+
+_machine = lru_cache(maxsize=1024)(physical_figures)
+"""The physical model. A circuit is often raced again with the same counts."""
 
 
 class Result(NamedTuple):
@@ -156,7 +160,7 @@ class Race:
     def result(self, index: int = 0) -> Result:
         """Returns the outcome for one circuit, from the full physical model."""
         work = self._work.at(index)
-        cost = physical_figures(work, self._hardware, self._budget)
+        cost = _machine(work, self._hardware, float(self._budget))
         logs = (self.pixels[index], self.classical_seconds[index], work.fit_seconds)
         pixels, classical, fit = map(float, logs)
         if cost["infeasible"]:

@@ -9,6 +9,7 @@ References:
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from statistics import NormalDist
 
 import mpmath
@@ -196,8 +197,10 @@ def obstacle(hardware: Hardware) -> str | None:
     return None
 
 
-def protocol(hardware: Hardware, code: SurfaceCode) -> Protocol:
+@lru_cache(maxsize=64)
+def protocol(hardware: Hardware) -> Protocol:
     """Returns the family of factories that `hardware` asks for."""
+    code = SurfaceCode(hardware)
     if hardware.factory == "cultivation":
         return _Cultivation(code, hardware)
     family = _CCZ if hardware.factory == "ccz" else _FifteenToOne

@@ -138,6 +138,7 @@ class Protocol(ABC):
         # The logarithm of a tile's error falls by the same step for each unit of distance.
         self._at_zero, at_one = (int(mpmath.log(code.error(d)) * UNIT) for d in (0, 1))
         self._step = self._at_zero - at_one
+        self._built = lru_cache(maxsize=4096)(self._build)
 
     @abstractmethod
     def outputs(self, t: mpf, toffoli: mpf) -> mpf:
@@ -149,28 +150,22 @@ class Protocol(ABC):
 
     def build(self, distances: Sequence[int]) -> Factory:
         """Returns the factory with these code distances, first level first."""
-        error = mpmath.exp(mpf(self._errors(distances)[-1]) / UNIT)
-        return Factory(self._kind, tuple(distances), *self._layout(distances), error)
+        layout, error, _ = self._built(tuple(distances))
+        return Factory(self._kind, tuple(distances), *layout, mpmath.exp(mpf(error) / UNIT))
 
     def design(self, error: mpf) -> Factory:
         """Returns the factory of least qubits times cycles, of those tried that meet `error`."""
+        candidates = self._candidates(int(mpmath.log(error) * UNIT), ())
+        return self.build(min(candidates, key=lambda distances: self._built(distances)[-1]))
 
-        def volume(distances: Sequence[int]) -> mpf:
-            layout = self._layout(distances)
-            return layout.physical_qubits * layout.toffoli_cycles
-
-        return self.build(min(self._candidates(int(mpmath.log(error) * UNIT), ()), key=volume))
-
-    def _layout(self, distances: Sequence[int]) -> Layout:
-        return self._lay_out(distances, list(map(_exp, self._errors(distances))))
-
-    def _errors(self, distances: Sequence[int]) -> list[int]:
-        """Returns the error before each level, and after the last."""
+    def _build(self, distances: Sequence[int]) -> tuple[Layout, int, mpf]:
+        """Returns the layout of these levels, their error, and their qubits times cycles."""
         errors = [self._injected(distances[0])]
         for index, distance in enumerate(distances, start=1):
             level = self._last if index == len(distances) else self._inner
             errors.append(self._distilled(level, errors[-1], distance))
-        return errors
+        layout = self._lay_out(distances, list(map(_exp, errors)))
+        return layout, errors[-1], layout.physical_qubits * layout.toffoli_cycles
 
     def _injected(self, distance: int) -> int:
         """Returns the error of a state as it enters a first level of this distance."""

@@ -99,6 +99,7 @@ class Planner:
         )
         self._reaction = mpf(hardware.reaction_seconds) / hardware.cycle_seconds
         self._depth, self._rows, self._routing_steps = depth, rows, routing_steps
+        self._known_cycles: dict[int | mpf, mpf] = {}
 
         # Settle this first: past it, distances and counts are small enough to be integers.
         self._data_budget = self._budget
@@ -116,7 +117,7 @@ class Planner:
         """Gives the factories half the budget, or what they take if their distances are fixed."""
         if obstacle := distillation.obstacle(self._hardware):
             raise Infeasible(obstacle)
-        protocol = distillation.protocol(self._hardware, self._code)
+        protocol = distillation.protocol(self._hardware)
         outputs = max(protocol.outputs(t, toffoli), mpf(1))
         if self._hardware.factory_distances is None:
             self._data_budget = self._budget / 2
@@ -225,7 +226,9 @@ class Planner:
 
     def _data_cycles(self, distance: int | mpf) -> mpf:
         """Returns the cycles of a run that never waits for a magic state."""
-        return max(self._path_cycles(distance), self._steps * distance)
+        if distance not in self._known_cycles:
+            self._known_cycles[distance] = max(self._path_cycles(distance), self._steps * distance)
+        return self._known_cycles[distance]
 
     def _most_factories(self) -> int:
         """Returns the factories that keep pace with the data block, or the most allowed."""

@@ -150,15 +150,19 @@ def at_most_one(count: Size) -> Size:
 
 
 @lru_cache(maxsize=8192)
-def _if_loops(size: sympy.Expr, run: int) -> sympy.Expr:
-    """Returns a size for the case that all loops run, if `run` is 1, or that none does."""
-    return size.xreplace(dict.fromkeys(size.atoms(Nonzero), sympy.Integer(run)))
+def _if_loops(size: sympy.Expr, run: int) -> tuple[sympy.Expr, set[sympy.Symbol]]:
+    """Returns a size and its symbols if all loops run, for a `run` of 1, or if none does."""
+    size = size.xreplace(dict.fromkeys(size.atoms(Nonzero), sympy.Integer(run)))
+    return size, size.free_symbols
 
 
 @lru_cache(maxsize=65536)
 def _covers(a: sympy.Expr, b: sympy.Expr) -> bool:
     """Returns whether a >= b is plain from the coefficients, given that no size is negative."""
-    difference = _if_loops(a, 0) - _if_loops(b, 1)
+    (a, in_a), (b, in_b) = _if_loops(a, 0), _if_loops(b, 1)
+    if not in_b <= in_a:
+        return False
+    difference = a - b
     for half in difference.atoms(sympy.floor):  # x is 2 floor(x/2), plus something not negative
         whole, rest = 2 * half.args[0], sympy.Dummy(nonnegative=True)
         if whole.is_Symbol:
@@ -170,12 +174,16 @@ def _covers(a: sympy.Expr, b: sympy.Expr) -> bool:
     return least + sum(w for term, w in terms.items() if term.is_positive and term.is_integer) >= 0
 
 
+_expanded = lru_cache(maxsize=8192)(sympy.expand_mul)
+
+
+@lru_cache(maxsize=8192)
 def choices_of(size: sympy.Expr) -> list[sympy.Expr]:
     """Returns the arguments of `size` read as one maximum: x + Max(a, b) gives x + a and x + b."""
     for term in sympy.Add.make_args(size):
         if isinstance(term, Max):
             return [choice for arg in term.args for choice in choices_of(size - term + arg)]
-    return [sympy.expand_mul(size)]
+    return [sympy.Add(*map(_expanded, sympy.Add.make_args(size)))]
 
 
 def if_called(times: Size, size: Size) -> list[Size]:

@@ -8,7 +8,7 @@ factor knows its value at every point, and those values decide what is small.
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import reduce
+from functools import lru_cache, partial, reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ _DIGITS = 9
 
 _MOST_INNER_POWER = 4.5
 """ln(N) is not joined to other logarithms if that would give a higher power, as in ln(N K^8)."""
+
+_rounded = lru_cache(maxsize=1024)(partial(round, ndigits=_DIGITS))
 
 _FOLDS = {"sum": np.add, "max": np.maximum, "min": np.minimum}
 _SYMPY_FOLDS = {"sum": sympy.Add, "max": sympy.Max, "min": sympy.Min}
@@ -61,8 +63,7 @@ def _product(powers: Iterable[tuple[int, float]]) -> Product:
     exponents: dict[int, float] = defaultdict(float)
     for index, exponent in powers:
         exponents[index] += exponent
-    rounded = ((index, round(exponent, _DIGITS)) for index, exponent in sorted(exponents.items()))
-    return tuple(pair for pair in rounded if pair[1])
+    return tuple((index, n) for index, x in sorted(exponents.items()) if (n := _rounded(x)))
 
 
 def _raised(product: Product, power: float) -> Product:
