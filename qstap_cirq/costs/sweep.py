@@ -118,7 +118,7 @@ def _pixel_columns(scenario: Scenario, factors: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(itertools.starmap(product, factors.itertuples(index=False)))
 
 
-def _logical(
+def logical_rows(
     scenario: Scenario,
     axes: Mapping[str, list[Any]],
     construction: Construction,
@@ -149,7 +149,7 @@ def _logical(
     return frame.join(pd.concat(parts))
 
 
-def _physical(
+def physical_rows(
     scenario: Scenario, hardware: str | None, frame: pd.DataFrame, progress: bool
 ) -> pd.DataFrame:
     """Returns the fastest machine for each row of logical figures."""
@@ -217,10 +217,10 @@ def sweep(
     if size > most:
         why = " with hardware, optimising or your own stages" if most < MOST_POINTS else ""
         raise QstapError(f"the sweep has {size:,} points, and the limit{why} is {most:,}")
-    frames = [_logical(resolved, axes, one, optimise, physical) for one in chosen]
+    frames = [logical_rows(resolved, axes, one, optimise, physical) for one in chosen]
     frame = pd.concat(frames, ignore_index=True)
     if physical:
-        frame = frame.join(_physical(resolved, hardware, frame, progress))
+        frame = frame.join(physical_rows(resolved, hardware, frame, progress))
         frame = frame.drop(columns=list(Workload._fields))
     if "memory" not in axes:
         frame["memory"] = resolved.memory

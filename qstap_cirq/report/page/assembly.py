@@ -24,6 +24,7 @@ from qstap_cirq.report.formula_sheet.short_form import HTML
 from qstap_cirq.report.page.explorer import Explorer
 from qstap_cirq.report.page.gallery import Gallery
 from qstap_cirq.report.page.mathml import mathml
+from qstap_cirq.report.page.second_process import started
 from qstap_cirq.report.page.summary import details, opening
 from qstap_cirq.report.tables import sections
 from qstap_cirq.report.tables.break_even import break_even_sections
@@ -118,14 +119,21 @@ def write_report(
     check_suffix(path, "the report is HTML, which a browser can print", [".html", ".htm"])
     gallery = Gallery(scenario, construction, hardware, settings, exchange, data)
     explorer = Explorer(gallery.scenario, gallery.constructions, gallery.machine)
-    jobs: dict[Any, Callable[[], Any]] = {
-        "tables": partial(_tables, gallery, data is not None),
-        **{choice: partial(explorer.cells, *choice) for choice in explorer.machines},
-        "growth": partial(_growth_formulas, gallery),
-        "components": partial(_component_formulas, gallery),
-        **{name: partial(_both_layouts, gallery, name) for name in FIGURES},
-    }
-    done = {name: jobs[name]() for name in progress_bar(jobs, "report", progress)}
+
+    def menus_and_formulas() -> dict[str, Any]:
+        return {
+            "explorer": explorer.page_data(),
+            "growth": _growth_formulas(gallery),
+            "components": _component_formulas(gallery),
+        }
+
+    with started(menus_and_formulas) as their_result:
+        jobs: dict[str, Callable[[], Any]] = {
+            "tables": partial(_tables, gallery, data is not None),
+            **{name: partial(_both_layouts, gallery, name) for name in FIGURES},
+            "rest": their_result,
+        }
+        done = {name: jobs[name]() for name in progress_bar(jobs, "report", progress)}
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("qstap_cirq.report.page", "."),
@@ -136,11 +144,9 @@ def write_report(
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     page = environment.get_template("page.html").render(
         **done["tables"],
+        **done["rest"],
         constructions=gallery.constructions,
         has_scene=data is not None,
-        explorer=explorer.page_data([done[choice] for choice in explorer.machines]),
-        growth=done["growth"],
-        components=done["components"],
         figures={name: done[name] for name in FIGURES},
         machine=gallery.machine.model_dump(exclude_none=True),
         versions={"qstap-cirq": __version__} | {name: version(name) for name in _PACKAGES},

@@ -1,9 +1,8 @@
 """The sweep behind the report's controls. The page looks its cells up, and works out no cost."""
 
-import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -17,7 +16,7 @@ from qstap_cirq.costs.hardware_figures import chosen_hardware
 from qstap_cirq.costs.race import Result
 from qstap_cirq.costs.reasons import HOLLOW
 from qstap_cirq.costs.summary import MEMORY_NAMES, Record, side_by_side
-from qstap_cirq.costs.sweep import sweep
+from qstap_cirq.costs.sweep import logical_rows, physical_rows
 from qstap_cirq.hardware.presets import PRESETS, Hardware
 from qstap_cirq.number_text import count_text, scientific
 from qstap_cirq.report.decision_plots import HEADROOM, LANDMARKS
@@ -25,6 +24,7 @@ from qstap_cirq.report.palette import CLASSICAL, EDGE, colours_of
 from qstap_cirq.report.tables.sections import RIVAL, SWEPT
 from qstap_cirq.report.tables.verdict import race_table
 from qstap_cirq.scenario.keys import PIXEL_FACTORS, Scenario
+from qstap_cirq.scenario.ranges import axis
 
 _PIXELS = tuple(2**bits for bits in (10, 20, 30, 40, 50, 60, 70, 80, 100))
 _TRAINING = (8, 32, 128)
@@ -115,11 +115,7 @@ def _cheapest(rows: Sequence[Record]) -> Record:
 
 
 class Explorer:
-    """The controls of the page, and a cell of figures for each of their combinations.
-
-    Attributes:
-        machines: Each pair of a memory and a hardware name that the controls offer.
-    """
+    """The controls of the page, and a cell of figures for each of their combinations."""
 
     def __init__(
         self, scenario: Scenario, constructions: list[Construction], machine: Hardware
@@ -137,16 +133,11 @@ class Explorer:
             "memory": list(MEMORY_NAMES),
             "hardware": list(dict.fromkeys([machine.name, *PRESETS])),
         }
-        self.machines = list(itertools.product(self._options["memory"], self._options["hardware"]))
 
-    def cells(self, memory: str, hardware: str) -> Cells:
-        """Returns the cell for every size, with one memory and one hardware."""
-        sizes = {key: self._options[key] for key in ("pixels", "training")}
-        scenario = self._scenario.updated({"memory": memory})
+    def _cells(self, scenario: Scenario, hardware: str, logical: pd.DataFrame) -> Cells:
+        """Returns the cell for every size on one hardware, given the logical figures."""
         machine = chosen_hardware(scenario, hardware) or Hardware()
-        frame = sweep(
-            scenario, vary=sizes, construction=self._constructions, hardware=hardware, optimise=True
-        )
+        frame = logical.join(physical_rows(scenario, hardware, logical, progress=False))
         rows, able = defaultdict(list), defaultdict(list)
         for row in frame.to_dict("records"):
             rows[row["pixels"], row["training"]].append(row)
@@ -161,13 +152,29 @@ class Explorer:
             fastest |= {(n, training): result for n, result in zip(own, results, strict=True)}
         cells = {}
         for size, alike in rows.items():
-            chosen = zip(self._options.values(), (*size, memory, hardware), strict=True)
+            chosen = zip(self._options.values(), (*size, scenario.memory, hardware), strict=True)
             places = "-".join(str(options.index(value)) for options, value in chosen)
             cells[places] = _cell(alike, able[size], fastest.get(size))
         return cells
 
-    def page_data(self, cells: Iterable[Cells]) -> dict[str, Any]:
-        """Returns what the page's script reads, given the cells of every machine."""
+    def _every_cell(self) -> Cells:
+        cells = {}
+        sizes = {
+            key: axis(self._scenario, key, self._options[key]) for key in ("pixels", "training")
+        }
+        for memory in self._options["memory"]:
+            scenario = self._scenario.updated({"memory": memory})
+            parts = (
+                logical_rows(scenario, sizes, one, optimise=True, physical=True)
+                for one in self._constructions
+            )
+            logical = pd.concat(parts, ignore_index=True)
+            for hardware in self._options["hardware"]:
+                cells |= self._cells(scenario, hardware, logical)
+        return cells
+
+    def page_data(self) -> dict[str, Any]:
+        """Returns what the page's script reads."""
         texts: dict[str, Any] = {
             "pixels": _pixels_text,
             "training": _size_text,
@@ -188,7 +195,7 @@ class Explorer:
                 }
                 for key, values in self._options.items()
             ],
-            "cells": {places: cell for part in cells for places, cell in part.items()},
+            "cells": self._every_cell(),
             "log10_pixels": [math.log10(pixels) for pixels in self._options["pixels"]],
             "curves": [*curves, {"name": "fastest", "colour": EDGE, "dashes": "7 4"}],
             "classical_colour": CLASSICAL,
