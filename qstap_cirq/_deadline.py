@@ -27,6 +27,17 @@ def deadline(max_seconds: float) -> Iterator[None]:
         _limit.reset(token)
 
 
+@contextmanager
+def untimed() -> Iterator[None]:
+    """Stops the clock of the enclosing `deadline` while the block runs."""
+    (allowed, end), start = _limit.get(), time.monotonic()
+    _limit.set((allowed, math.inf))
+    try:
+        yield
+    finally:
+        _limit.set((allowed, end + time.monotonic() - start))
+
+
 def seconds_allowed() -> float:
     """Returns the length of the current time limit, or infinity if there is none."""
     return _limit.get()[0]

@@ -9,6 +9,7 @@ from qstap_cirq.cli import _options as options
 from qstap_cirq.cli._command import Command
 from qstap_cirq.cli._scene_options import scene_options
 from qstap_cirq.cli._top import top_option, with_top
+from qstap_cirq.errors import QstapError
 from qstap_cirq.names import METHODS
 
 
@@ -23,6 +24,11 @@ from qstap_cirq.names import METHODS
 )
 @options.plot_option("Draw the result as PNG, SVG or PDF.")
 @click.option("--brief", is_flag=True, help="Print only the detections and a summary.")
+@click.option(
+    "--check",
+    is_flag=True,
+    help="Exit with 1 if the run differs from the classical detector or misses its error budget.",
+)
 @options.format_option(("text", "json"))
 @options.output_option("Write to a file.")
 @scene_options
@@ -34,6 +40,7 @@ def command(
     settings: dict[str, str],
     plot: str | None,
     brief: bool,
+    check: bool,
     format: str,
     output: str | None,
     scene_names: dict[str, Any],
@@ -46,6 +53,8 @@ def command(
     from qstap_cirq.radar.files import load_scene
     from qstap_cirq.report.figures import check_figure_path
 
+    if check and choices["component"] is not None:
+        raise QstapError("--check judges a whole run, so it cannot be used with --component")
     if plot is not None:
         check_figure_path(plot)
     data = None if scene is None else load_scene(scene, **scene_names)
@@ -63,3 +72,5 @@ def command(
         format_simulation(result, brief) if format == "text" else json.dumps(result.record) + "\n"
     )
     options.emit(text, output)
+    if check and result.fails_check:
+        click.get_current_context().exit(1)

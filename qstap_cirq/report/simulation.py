@@ -14,22 +14,13 @@ from qstap_cirq.report.figures import new_figure, save_figure
 from qstap_cirq.report.maps import decibels, draw_map
 from qstap_cirq.report.palette import colour_of
 from qstap_cirq.simulation.result import MOST_LISTED_WHOLE, Simulation, notable_pixels, pixel_rows
+from qstap_cirq.simulation.verdict import named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_NAMED = 20
-"""A sentence names at most this many pixels, which fill two or three lines."""
-
-
-def _listed(pixels: list[int]) -> str:
-    """Returns a phrase that names some pixels, such as "pixels 3 and 8"."""
-    names = [str(pixel) for pixel in pixels[:_MOST_NAMED]]
-    if len(pixels) > _MOST_NAMED:
-        names.append(f"{len(pixels) - _MOST_NAMED:,} more")
-    if len(names) < 2:
-        return f"pixel {names[0]}" if names else "no pixel"
-    return f"pixels {', '.join(names[:-1])} and {names[-1]}"
+_MOST_IN_BRIEF = 20
+"""The brief summary has a row for at most this many detections."""
 
 
 def _quantity(result: Simulation) -> str:
@@ -59,11 +50,37 @@ def _pixel_cells(result: Simulation, pixels: NDArray) -> pd.DataFrame:
     return cells.rename(index=lambda pixel: place(result.axes, pixel))
 
 
+def _seeded_run(result: Simulation, detections: list[int]) -> list[str]:
+    """Returns what the seeded run found, and why it may differ from the classical detector."""
+    rows, source = result.widths.get("sample_rows"), "the data"
+    if rows is not None and rows < len(result.probabilities):
+        source = f"the clutter fitted to a sample of {rows:,} rows, so its h is not exact"
+    lines = [
+        f"One simulated run of the whole algorithm found {named(detections)}. It checked each "
+        f"pixel that a search returned against {source}."
+    ]
+    differing = set(detections).symmetric_difference(result.classical_detections)
+    if doubtful := sorted(differing.intersection(result.inside_margin)):
+        lines.append(
+            f"The run and the classical detector differ on {named(doubtful)}, inside the margin of "
+            "the threshold. Either answer is allowed there."
+        )
+    return lines
+
+
+def _check(result: Simulation) -> list[Section]:
+    """Returns the check on a whole run, or nothing for a run of one stage."""
+    if result.verdict is None:
+        return []
+    title = f"The whole run {'fails' if result.fails_check else 'passes'} its check"
+    return [Section(title, None, [result.verdict])]
+
+
 def _findings(result: Simulation) -> list[str]:
     """Returns the sentences that say what was found, and by how large a circuit."""
-    lines = [f"The classical detector finds {_listed(result.classical_detections)}."]
+    lines = [f"The classical detector finds {named(result.classical_detections)}."]
     if result.marked is not None:
-        lines.append(f"The oracle (the quantum test for a target) marks {_listed(result.marked)}.")
+        lines.append(f"The oracle (the quantum test for a target) marks {named(result.marked)}.")
     if result.count_probabilities is not None:
         likeliest, chance = result.count_probabilities.argmax(), result.count_probabilities.max()
         lines.append(
@@ -71,10 +88,7 @@ def _findings(result: Simulation) -> list[str]:
             f"{chance:.4f}."
         )
     if result.detections is not None:
-        lines.append(
-            f"One simulated run of the whole algorithm found {_listed(result.detections)}. It "
-            "checked each pixel that a search returned against the data."
-        )
+        lines += _seeded_run(result, result.detections)
     if result.oracle_calls is not None:
         run = "One search" if result.detections is None else "That run"
         lines.append(f"{run} called the oracle {count_text(result.oracle_calls)} times.")
@@ -96,11 +110,15 @@ def _brief(result: Simulation) -> Section:
     title = f"{_heading(result)} on {len(result.probabilities):,} pixels"
     remarks = _findings(result)
     remarks[-1] += " This leaves out the classical work of preparing it from the scene."
+    if cut := [name for name, method in result.stage_methods.items() if method == "shortcut"]:
+        remarks.append(f"These stages ran by a shortcut, and no others: {', '.join(cut)}.")
+    else:
+        remarks.append("Every stage ran from its gates.")
     if result.missing is not None:
         remarks.append(f"Pixels with no data are left out: {int(result.missing.sum()):,}.")
     if not result.classical_detections:
         return Section(title, None, remarks + result.run_notes)
-    cells = _pixel_cells(result, np.array(result.classical_detections[:_MOST_NAMED]))
+    cells = _pixel_cells(result, np.array(result.classical_detections[:_MOST_IN_BRIEF]))
     if result.component == "oracle":
         meaning = "the oracle marks the pixel"
     elif result.marked is None:
@@ -114,15 +132,15 @@ def _brief(result: Simulation) -> Section:
     return Section(title, cells[["h", _quantity(result)]], [legend, *remarks, *result.run_notes])
 
 
-def format_simulation(result: Simulation, brief: bool = False) -> str:
-    """Returns a simulation's stages, pixels and findings as text.
+def simulation_sections(result: Simulation, brief: bool = False) -> list[Section]:
+    """Returns the whole summary of a simulation: its check, stages, pixels and findings.
 
     Args:
         result: The simulation.
-        brief: Whether to give only the classical detections and the findings.
+        brief: Whether to leave out the stages, and list only the classical detections.
     """
     if brief:
-        return signed(as_text([_brief(result)]))
+        return [*_check(result), _brief(result)]
     pixels = len(result.probabilities)
     inverse = (
         "restricted inverse" if result.loading is None else f"diagonal loading {result.loading:.4g}"
@@ -132,10 +150,21 @@ def format_simulation(result: Simulation, brief: bool = False) -> str:
         f"threshold {result.threshold:.4g}"
     )
     stages = result.stages.map(lambda value: "-" if pd.isna(value) else f"{value:.4g}")
+    stages["run by"] = pd.Series(result.stage_methods)
     cells = _pixel_cells(result, notable_pixels(result))
     heading = "Pixels" if len(cells) == pixels else "The detections and the likeliest pixels"
     findings = Section(heading, cells, _findings(result) + result.notes)
-    return signed(as_text([Section(title, stages), findings]))
+    return [*_check(result), Section(title, stages), findings]
+
+
+def format_simulation(result: Simulation, brief: bool = False) -> str:
+    """Returns a simulation's check, stages, pixels and findings as text.
+
+    Args:
+        result: The simulation.
+        brief: Whether to leave out the stages, and list only the classical detections.
+    """
+    return signed(as_text(simulation_sections(result, brief)))
 
 
 def _bars(result: Simulation) -> "Figure":

@@ -1,22 +1,19 @@
 """Finds the distribution of the count, with no density matrix on the clock and pixel together."""
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq._deadline import check_deadline
 from qstap_cirq.bloqs.framework.component import Component, Controlled
+from qstap_cirq.bloqs.framework.gates import RESET, H
 from qstap_cirq.bloqs.search.grover import QuantumCounting
 from qstap_cirq.simulation.engines.fused import FusedEngine
 from qstap_cirq.simulation.oracle_channel import overlap_error
 from qstap_cirq.simulation.shortcuts.checks import (
     ROUNDING,
     NoShortcut,
-    Probe,
     agree,
-    probabilities_of,
     require_class,
-    verify,
 )
 from qstap_cirq.simulation.shortcuts.clocks import window_amplitudes
 from qstap_cirq.simulation.shortcuts.pixel_space import (
@@ -25,6 +22,7 @@ from qstap_cirq.simulation.shortcuts.pixel_space import (
     PixelSpace,
     SearchState,
 )
+from qstap_cirq.simulation.shortcuts.steps import across, numbered, phase_estimation, require_steps
 
 _ENTRIES_AT_ONCE = 2**20
 """The clock's density matrix is formed in pieces of this many entries, or 16 MB."""
@@ -100,14 +98,6 @@ def _error(operations: list[Operation], uniform: NDArray, window: NDArray) -> fl
     return error + overlap_error(leakage)
 
 
-def _readings_match_gates(sample: QuantumCounting) -> bool:
-    engine, pixels = FusedEngine(), 2**sample.iterate.width
-    window = window_amplitudes(sample.window, engine, is_undone=False)
-    iterate = engine.matrix(Controlled(sample.iterate))
-    readings = _readings([iterate], np.full(pixels, pixels**-0.5), window)
-    return agree(readings, probabilities_of(engine.run(sample)))
-
-
 def reading_distribution(
     counting: Component, space: PixelSpace, engine: FusedEngine
 ) -> tuple[NDArray, float]:
@@ -124,8 +114,9 @@ def reading_distribution(
         NoShortcut: If the counting is not the package's own, or leaves the space.
     """
     stock = require_class(counting, QuantumCounting)
-    sample = attrs.evolve(stock, iterate=Probe.on(pixel=2), window=Probe.on(count=3))
-    verify(_readings_match_gates, sample, stock)
+    count, pixel = numbered(stock.width, stock.iterate.width)
+    estimation = phase_estimation(stock.window, stock.iterate, count, pixel)
+    require_steps(stock, [*across(H, pixel), *estimation, *across(RESET, pixel)])
     window = window_amplitudes(stock.window, engine, is_undone=False)
     operations = space.operations(Controlled(stock.iterate))
     return _readings(operations, space.uniform, window), _error(operations, space.uniform, window)

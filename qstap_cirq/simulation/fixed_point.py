@@ -61,6 +61,11 @@ class Run:
         return [one.pixel for one in self.rounds if one.hit]
 
 
+def is_listed(plan: Plan, h: float) -> bool:
+    """Returns whether the classical check puts a pixel with this h on the list."""
+    return h * (1 + plan.scenario.margin) >= plan.scenario.threshold
+
+
 def find_all(
     plan: Plan, search: Search, statistic: Callable[[int], float], rng: np.random.Generator
 ) -> Run:
@@ -89,7 +94,7 @@ def find_all(
         pixel = int(rng.choice(padded, p=probabilities / probabilities.sum()))
         is_new = pixel < scenario.pixels and pixel not in checked
         h = statistic(pixel) if is_new else 0.0
-        hit = h * (1 + scenario.margin) >= scenario.threshold
+        hit = is_listed(plan, h)
         if hit:
             checked[pixel] = h
         rounds.append(Round(guess.targets, calls, pixel, hit))

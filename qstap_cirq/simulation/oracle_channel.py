@@ -4,34 +4,36 @@ Pixels that the oracle treats alike are kept as one class, so a large scene has 
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 from qualtran import Bloq
 
 from qstap_cirq.bloqs.framework.component import Component, Controlled
-from qstap_cirq.bloqs.framework.gates import Rotation, Z
+from qstap_cirq.bloqs.framework.gates import RESET, Rotation, Z
 from qstap_cirq.bloqs.oracle.coherent import CoherentOracle, Comparison
-from qstap_cirq.bloqs.oracle.phase import turned
 from qstap_cirq.errors import QstapError
 from qstap_cirq.simulation.capacity import CLASS_BITS
 from qstap_cirq.simulation.engines.fused import Engine, FusedEngine
 from qstap_cirq.simulation.engines.gate_level import SINGLE_PRECISION
 from qstap_cirq.simulation.engines.tensors import Operator
+from qstap_cirq.simulation.shortcuts.basis_states import require_turned
 from qstap_cirq.simulation.shortcuts.checks import (
-    SAMPLE_ANGLE,
     NoShortcut,
-    Probe,
     agree,
     as_density,
     random_state,
     require_class,
-    verify,
 )
-from qstap_cirq.simulation.shortcuts.readings import Readings, mean_phases, readings_by_running
+from qstap_cirq.simulation.shortcuts.readings import Readings, mean_phases
+from qstap_cirq.simulation.shortcuts.steps import (
+    Use,
+    across,
+    numbered,
+    require_steps,
+    undone,
+)
 
 _MOST_CLASSES = 2**CLASS_BITS
 _MOST_PIXELS_APART = _MOST_CLASSES // 2
@@ -147,12 +149,14 @@ class CoherentChannels:
         readings_of: Callable[[Component], Readings],
         engine: FusedEngine,
     ) -> None:
-        self._oracle = oracle
+        _require_oracle_steps(oracle)
+        self._oracle, self._is_turn_checked = oracle, False
         clocks = readings_of(oracle.numerator), readings_of(oracle.denominator)
         self._means = mean_phases(oracle.comparison, *clocks)
         self._left_out = sum(clock.left_out for clock in clocks)
         self._lost = min(1.0, engine.dropped_weight(oracle))
         self._classes, self._class_means = _classified(self._means)
+        engine.by_shortcut.add(oracle)
 
     def _phase_of(self, form: Component) -> complex:
         """Returns the phase that a form of the oracle gives to a detection."""
@@ -164,6 +168,10 @@ class CoherentChannels:
             raise NoShortcut("the search calls an oracle whose gate is not a phase")
         if stock.turned(Z) != self._oracle:
             raise NoShortcut("the search calls another oracle than the circuit's")
+        if not self._is_turn_checked:
+            _require_oracle_steps(stock)
+            require_turned(self._oracle.comparison)
+            self._is_turn_checked = True
         return np.exp(1j * gate.angle)
 
     def __call__(self, form: Component) -> OracleChannel:
@@ -182,38 +190,19 @@ class CoherentChannels:
         return OracleChannel(multiplier, self._classes, marked, leakage, error)
 
 
-def _channels_match_gates(sample: CoherentOracle) -> bool:
-    """Returns whether the channels agree, but for the overlaps that the error bar covers."""
-    engine, pixels = FusedEngine(), 2**sample.width
-    channels = CoherentChannels(sample, partial(readings_by_running, engine=engine), engine)
-    is_known = np.eye(2 * pixels, dtype=bool)
-    is_known[:pixels] = True
-    return all(
-        agree(
-            channels(form).multiplier[is_known],
-            channel_by_running(form, engine).multiplier[is_known],
-        )
-        for form in (sample, turned(sample, Rotation("phase", SAMPLE_ANGLE)))
-    )
-
-
-def coherent_channels(
-    oracle: Component, readings_of: Callable[[Component], Readings], engine: FusedEngine
-) -> CoherentChannels:
-    """Returns the `CoherentChannels` of these arguments, once they are shown to match the gates.
-
-    Raises:
-        NoShortcut: If the oracle is not the package's own coherent oracle.
-    """
-    stock = require_class(oracle, CoherentOracle)
-    sample = attrs.evolve(
-        stock,
-        numerator=Probe.on(clock=3, pixel=2, work=1, only_reads="pixel"),
-        denominator=Probe.on(clock=2, pixel=2, work=1, only_reads="pixel"),
-        comparison=Comparison(3, 2, threshold=0.6),
-    )
-    verify(_channels_match_gates, sample, stock)
-    return CoherentChannels(stock, readings_of, engine)
+def _require_oracle_steps(oracle: CoherentOracle) -> None:
+    """Checks that an oracle estimates, compares and undoes the estimates, controlled or not."""
+    estimates = oracle.numerator, oracle.denominator
+    sizes = [one.registers[name] for name in ("clock", "work") for one in estimates]
+    for form, comparison in (
+        (oracle, oracle.comparison),
+        (Controlled(oracle), Controlled(oracle.comparison)),
+    ):
+        control, pixel, *scratch = numbered(form.width - oracle.width, oracle.width, *sizes)
+        uses = [Use(one, scratch[i] + pixel + scratch[i + 2]) for i, one in enumerate(estimates)]
+        comparing = Use(comparison, control + scratch[0] + scratch[1])
+        resets = across(RESET, [qubit for register in scratch for qubit in register])
+        require_steps(form, [*uses, comparing, *undone(uses), *resets])
 
 
 def _classified(means: NDArray) -> tuple[NDArray, NDArray]:

@@ -1,9 +1,10 @@
 """Runs the classical protocol on a simulated oracle: count, search, and check each candidate."""
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,14 +17,23 @@ from qstap_cirq.constructions.parts.counting import rounds_for
 from qstap_cirq.errors import QstapError
 from qstap_cirq.simulation.counting import count_distribution, reading_distribution
 from qstap_cirq.simulation.engines.fused import FusedEngine
+from qstap_cirq.simulation.failure import (
+    failure_probability,
+    sought_pixels,
+)
 from qstap_cirq.simulation.fixed_point import find_all
 from qstap_cirq.simulation.result import Outcome, Stage
-from qstap_cirq.simulation.searches import Searches
+from qstap_cirq.simulation.searches import LEAST_ROUNDS, Searches, first_search
 from qstap_cirq.simulation.shortcuts.checks import NoShortcut, name_of, probabilities_of
 from qstap_cirq.simulation.shortcuts.fallback import require_room
 from qstap_cirq.simulation.shortcuts.pixel_space import PixelSpace, oracle_calls
 from qstap_cirq.simulation.shortcuts.rounds import require_rounds
 from qstap_cirq.simulation.stages import Stages
+from qstap_cirq.simulation.verdict import (
+    inside_margin,
+    targets_to_find,
+    unsure_pixels,
+)
 
 _MOST_PIXEL_BITS_APART = 6
 """A search with no shortcut needs a density matrix on every pixel, and on any clock as well."""
@@ -66,10 +76,8 @@ def _space(stages: Stages, apart: Sequence[int] = (), controls: int = 0) -> Pixe
 
 
 def read_round(stages: Stages, whole: QSTAP, space: PixelSpace) -> Reading:
-    """Returns what each round of a circuit from `Searches` reads, once its loop is checked."""
-    require_rounds(whole)
-    search = whole.search if whole.rounds else whole.short_search
-    assert search is not None
+    """Returns what each round of a circuit from `Searches` reads."""
+    search = first_search(whole)
     try:
         return Reading(*space.search(search), oracle_calls(search))
     except NoShortcut as why:
@@ -101,8 +109,9 @@ class _CountingProtocol:
     """
 
     def __init__(self, stages: Stages, searches: Searches, counting: Component) -> None:
-        self._plan = stages.instance.plan
-        self._passes = min(1.0, stages.oracle().success)
+        self._instance, self._plan = stages.instance, stages.instance.plan
+        self._oracle = stages.oracle()
+        self._passes = min(1.0, self._oracle.success)
         self._targets = list(stages.instance.detection.detections)
         self._pixels = 2 ** self._plan.widths["pixel_bits"]
         self._count, space = _read_count(stages, counting), _space(stages)
@@ -145,11 +154,22 @@ class _CountingProtocol:
         return Stage(self._passes**calls, None, distance, probabilities, error)
 
     def _failure_probability(self) -> float:
-        """Returns a bound on the chance of a wrong count, or of a target that no round returns."""
-        k = len(self._targets)
-        seen = self._search(self._iterations[k]).probabilities[self._targets]
-        unseen = ((1 - seen) ** self._rounds(k)).sum()
-        return float(np.clip(1 - self._acted_on[k] * (1 - unseen), 0, 1))
+        """Returns a bound on the chance of a wrong count, or of a target that no round returns.
+
+        There is a right count only if the oracle is sure of every pixel.
+        """
+        marked, right = self._oracle.probabilities, 0.0
+        assert marked is not None
+        targets = targets_to_find(self._instance, marked)
+        counts = np.flatnonzero(self._acted_on)
+        if self._plan.construction.oracle.amplifies and not unsure_pixels(marked):
+            doubtful = np.flatnonzero(inside_margin(self._instance))
+            counts = counts[counts == len(np.union1d(targets, doubtful[marked[doubtful] > 0.5]))]
+        for count in counts:
+            seen = self._search(self._iterations[count]).probabilities[targets]
+            unseen = ((1 - seen) ** self._rounds(int(count))).sum()
+            right += self._acted_on[count] * max(0, 1 - unseen)
+        return float(np.clip(1 - right, 0, 1))
 
     def _notes(self, count: int, search_error: float) -> list[str]:
         notes = []
@@ -197,25 +217,38 @@ def _fixed_point_outcome(
     stages: Stages, searches: Searches, method: str, rng: np.random.Generator
 ) -> Outcome:
     """Returns the first fixed-point search, with one run of the protocol that repeats it."""
-    instance, readings = stages.instance, []
+    instance, space = stages.instance, lru_cache(1)(partial(_space, stages))
+
+    @cache
+    def reading(calls: int, failure: float, excluded: tuple[int, ...]) -> Reading:
+        return read_round(stages, searches.fixed_point(calls, failure, excluded), space(excluded))
+
+    def statistic(pixel: int) -> float:
+        return float(instance.detection.statistic[pixel])
+
+    made: list[Reading] = []
 
     def search(calls: int, failure: float, excluded: tuple[int, ...]) -> NDArray:
-        whole = searches.fixed_point(calls, failure, excluded)
-        readings.append(read_round(stages, whole, _space(stages, excluded)))
-        return readings[-1].probabilities
+        made.append(reading(calls, failure, excluded))
+        return made[-1].probabilities
 
-    statistic, targets = instance.detection.statistic, list(instance.detection.detections)
-    found = find_all(instance.plan, search, lambda pixel: float(statistic[pixel]), rng)
-    first, error, calls = readings[0]
+    found, oracle = find_all(instance.plan, search, statistic, rng), stages.oracle()
+    (first, error, calls), total_calls = made[0], sum(one.oracle_calls for one in made)
+    assert oracle.probabilities is not None
+    sought = sought_pixels(instance, oracle.probabilities, statistic, found)
+    assert sought is not None  # the check is the classical detector's own
+    failure = failure_probability(instance.plan, sought, sought.chances(search))
+    targets = list(instance.detection.detections)
     distance = _distance_from(min(1, len(targets)), targets, first)
     return Outcome(
         method=method,
-        stages={"search": Stage(min(1.0, stages.oracle().success) ** calls, None, distance, first)},
+        stages={"search": Stage(min(1.0, oracle.success) ** calls, None, distance, first)},
         probabilities=first,
         error_bar=error,
         notes=found.notes,
         detections=found.detections,
-        oracle_calls=sum(reading.oracle_calls for reading in readings),
+        failure_probability=failure,
+        oracle_calls=total_calls,
     )
 
 
@@ -225,7 +258,8 @@ def run_protocol(stages: Stages, method: str, rng: np.random.Generator) -> Outco
     Raises:
         QstapError: If the circuit's search is of a class whose classical protocol is not known.
     """
-    require_rounds(stages.bloq)
+    for rounds in {stages.bloq.rounds, max(stages.bloq.rounds, LEAST_ROUNDS)}:
+        require_rounds(attrs.evolve(stages.bloq, rounds=rounds))
     searches = Searches(stages.instance)
     counting, search = searches.stock.counting, searches.stock.search
     if counting is not None and type(search) is GroverSearch:

@@ -13,6 +13,7 @@ from qstap_cirq.bloqs.framework.component import peak_qubits
 from qstap_cirq.bloqs.framework.gate_counts import gates_of
 from qstap_cirq.compiler.instance import Instance, component_of
 from qstap_cirq.costs.notes import notes
+from qstap_cirq.simulation.verdict import Verdict, inside_margin, judged
 
 MOST_LISTED_WHOLE = 64
 """A scene of up to this many pixels is listed whole, on about two screens."""
@@ -29,6 +30,7 @@ class Stage(NamedTuple):
         distance: Its distance from the classical answer, as docs/simulate.md defines it.
         probabilities: The probability of each padded pixel in its output.
         dropped: A bound on the error of those probabilities, from the simulator's approximations.
+        method: Whether it ran from its `gates` or by a `shortcut`.
     """
 
     success: float
@@ -36,6 +38,7 @@ class Stage(NamedTuple):
     distance: float | None
     probabilities: NDArray | None = None
     dropped: float = 0.0
+    method: str = "gates"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,8 +95,8 @@ class Simulation(_Found):
         count_probabilities: The probability of each number of targets, from quantum counting.
         count: The number of targets that one seeded run of the protocol acted on.
         detections: The pixels that this run found, each checked classically.
-        failure_probability: A bound on the chance that a run miscounts or misses a target, given
-            the simulated probabilities. It is None if the protocol gives no such bound.
+        failure_probability: The chance that a run miscounts, misses a target or reports a false
+            one, given the simulated probabilities. docs/simulation.md says how it is found.
         marked: The pixels that the oracle's gates mark more often than not.
         oracle_calls: The calls of the oracle in the seeded run.
         logical_qubits: The peak number of qubits of the circuit or the stage that was run.
@@ -102,6 +105,12 @@ class Simulation(_Found):
         version: The version of the package.
         missing: A mask of the scene's missing pixels, or None if it has none.
         run_notes: The notes that bear on the result, without those on what the cost assumes.
+        agrees_with_classical: Whether `detections` are the classical detector's, outside the
+            margin. It is None for a run of one stage, as are the next two.
+        meets_budget: Whether `failure_probability` is within the error budget.
+        verdict: Those two findings in words.
+        inside_margin: The pixels so near the threshold that they may go either way.
+        stage_methods: For each stage, whether it ran from its `gates` or by a `shortcut`.
     """
 
     construction: str
@@ -124,6 +133,16 @@ class Simulation(_Found):
     version: str = __version__
     missing: NDArray | None = None
     run_notes: list[str] = field(default_factory=list)
+    agrees_with_classical: bool | None = None
+    meets_budget: bool | None = None
+    verdict: str | None = None
+    inside_margin: list[int] = field(default_factory=list)
+    stage_methods: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def fails_check(self) -> bool:
+        """Whether `agrees_with_classical` or `meets_budget` is false."""
+        return False in (self.agrees_with_classical, self.meets_budget)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -133,7 +152,8 @@ class Simulation(_Found):
     @property
     def record(self) -> dict[str, Any]:
         """The result as plain values, which `qstap simulate --format json` prints."""
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        names = [*Verdict._fields, *(item.name for item in fields(self))]  # the check comes first
+        values = {name: getattr(self, name) for name in names}
         del values["missing"], values["run_notes"]
         values["missing_pixels"] = 0 if self.missing is None else int(self.missing.sum())
         stages = self.stages.astype(object).where(self.stages.notna(), None)
@@ -179,7 +199,7 @@ def reported(
     shots: int,
     rng: np.random.Generator,
 ) -> Simulation:
-    """Returns the outcome with its shots drawn, the classical answer and the circuit's cost."""
+    """Returns the outcome with its shots, its check, the classical answer and the cost."""
     plan, detection, scene = instance.plan, instance.detection, instance.measured.scene
     rows = {
         name: (min(1.0, stage.success), stage.predicted, stage.distance)
@@ -193,12 +213,18 @@ def reported(
     costed, run_notes = component_of(plan.bloq(), component), list(outcome.notes)
     if plan.shortfalls:
         run_notes.append(f"The circuit misses its error budget: {'; '.join(plan.shortfalls)}.")
+    error_bar, verdict = min(1.0, float(outcome.error_bar)), Verdict()
+    if component is None:
+        found, failure = outcome.detections, outcome.failure_probability
+        assert found is not None and failure is not None
+        marked = outcome.stages["oracle"].probabilities
+        verdict = judged(instance, found, failure, error_bar, marked)
     return Simulation(
         construction=instance.construction.name,
         component=component,
         method=outcome.method,
         probabilities=outcome.probabilities[: scene.pixels],
-        error_bar=min(1.0, float(outcome.error_bar)),
+        error_bar=error_bar,
         stages=stages.rename_axis("stage"),
         shots=drawn,
         classical_detections=np.sort(detection.detections).tolist(),
@@ -214,4 +240,7 @@ def reported(
         axes=dict(scene.axes),
         missing=scene.missing if scene.missing.any() else None,
         run_notes=run_notes,
+        **verdict._asdict(),
+        inside_margin=np.flatnonzero(inside_margin(instance)).tolist(),
+        stage_methods={name: stage.method for name, stage in outcome.stages.items()},
     )

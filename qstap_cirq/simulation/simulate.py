@@ -2,6 +2,7 @@
 
 import dataclasses
 import numbers
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,7 +22,7 @@ from qstap_cirq.compiler.instance import (
 )
 from qstap_cirq.constructions import Construction
 from qstap_cirq.constructions.plan import Plan
-from qstap_cirq.errors import QstapError, unknown
+from qstap_cirq.errors import QstapError, QstapWarning, unknown
 from qstap_cirq.names import METHODS
 from qstap_cirq.number_text import count_text
 from qstap_cirq.radar.scene import Scene
@@ -169,13 +170,17 @@ def simulate(
         shots: How many pixels to draw from the result.
         seed: Seeds the shots and the sampled run of the protocol.
         max_seconds: The limit on wall time. The run is stopped there, from any thread, and one
-            that clearly needs longer is refused at once.
+            that clearly needs longer is refused at once. numba's compilation is not counted.
         progress: Whether to show a progress bar on standard error.
         exchange: Your own stages, as for `estimate`. Here they need gates.
 
     Returns:
-        Each pixel's probability, each stage's distance from the classical answer, and the
-        detections of one seeded run.
+        Each pixel's probability, each stage's distance from the classical answer, the detections of
+        one seeded run, and the check on the whole run.
+
+    Warns:
+        QstapWarning: The detections differ from the classical detector's outside the margin, or the
+            failure probability is over the error budget.
 
     Raises:
         QstapError: The input is invalid, the run does not fit in memory or in `max_seconds`, or
@@ -190,13 +195,17 @@ def simulate(
         instance, rng = Instance(plan, component), np.random.default_rng(seed)
         if hybrid.handles(plan.construction):
             check_fits(plan, component, method, max_seconds, hybrid.demand)
-            outcome = hybrid.run(instance, component, method, rng, progress)
+            outcome = hybrid.run_bit_sliced(instance, component, method, rng, progress)
         else:
             check_fits(plan, component, method, max_seconds)
             stages = Stages(instance, method, progress, int(seed))
             outcome = _run(stages, component, method, rng, progress)
     outcome = dataclasses.replace(outcome, notes=departures + outcome.notes)
-    return reported(instance, component, outcome, shots, rng)
+    result = reported(instance, component, outcome, shots, rng)
+    if result.fails_check:
+        message = f"the simulation fails its check. {result.verdict}"
+        warnings.warn(message, QstapWarning, stacklevel=2)
+    return result
 
 
 def _run(
@@ -226,4 +235,5 @@ def _run(
             notes.append(_CHANNEL_NOTE)
         if stages.exact.used_qsim:
             notes.append(_QSIM_NOTE)
-    return dataclasses.replace(outcome, marked=marked, notes=notes)
+    rows = {key: row._replace(method=stages.method_of(key)) for key, row in outcome.stages.items()}
+    return dataclasses.replace(outcome, stages=rows, marked=marked, notes=notes)

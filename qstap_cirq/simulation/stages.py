@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qstap_cirq.bloqs.conversion.qad import grid
 from qstap_cirq.bloqs.framework.component import Component, Controlled
-from qstap_cirq.bloqs.inverse.dme import DMEEvolution
+from qstap_cirq.bloqs.inverse.dme import DMEEvolution, DMEStep
 from qstap_cirq.bloqs.oracle.coherent import CoherentOracle
 from qstap_cirq.bloqs.oracle.projected import ProjectedOracle
 from qstap_cirq.bloqs.primitives.herald import Heralded
@@ -22,10 +22,14 @@ from qstap_cirq.simulation.oracle_channel import (
     CoherentChannels,
     OracleChannel,
     channel_by_running,
-    coherent_channels,
 )
 from qstap_cirq.simulation.result import Stage
-from qstap_cirq.simulation.shortcuts.checks import NoShortcut, as_density, probabilities_of
+from qstap_cirq.simulation.shortcuts.checks import (
+    NoShortcut,
+    as_density,
+    probabilities_of,
+    require_class,
+)
 from qstap_cirq.simulation.shortcuts.fallback import require_room
 from qstap_cirq.simulation.shortcuts.readings import Readings, readings_by_running, readings_of
 from qstap_cirq.simulation.subspace import Block, block_of, evolution_spectrum
@@ -112,6 +116,15 @@ class Stages:
         if name not in self._heralds:
             return getattr(self, name)()
         return Stage(self.exact.probability(self._heralds[name]), self._predicted.get(name), None)
+
+    def method_of(self, name: str) -> str:
+        """Returns whether a row that has been run came from its `gates` or by a `shortcut`."""
+        if name in ("counting", "search"):  # they repeat the oracle's channel
+            return "shortcut"
+        bloq = self._heralds.get(name) or self.part(name)
+        has_dme = any(type(part) is DMEStep for part in parts_of(bloq))
+        is_cut = bloq in self.ideal.by_shortcut or (has_dme and not self._by_gates)
+        return "shortcut" if is_cut else "gates"
 
     @cached_property
     def _spectrum(self) -> tuple[NDArray, NDArray]:
@@ -225,7 +238,8 @@ class Stages:
 
     @cached_property
     def _coherent_channels(self) -> CoherentChannels:
-        return coherent_channels(self.part("oracle"), self._readings_of, self.ideal)
+        oracle = require_class(self.part("oracle"), CoherentOracle)
+        return CoherentChannels(oracle, self._readings_of, self.ideal)
 
     def _channel(self, form: Component) -> OracleChannel:
         if not self._is_run_whole(self.part("oracle")):

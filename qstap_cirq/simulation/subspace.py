@@ -6,32 +6,36 @@ on a clock for each eigenvector of its evolution. Any other inverse is run whole
 
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq._deadline import check_deadline
-from qstap_cirq.bloqs.framework.component import Component, Controlled
+from qstap_cirq.bloqs.framework.component import Adjoint, Component, Controlled
+from qstap_cirq.bloqs.framework.gates import H
 from qstap_cirq.bloqs.inverse.data_registers import DataRegisters
-from qstap_cirq.bloqs.inverse.dme import DMEEvolution, DMEStep
+from qstap_cirq.bloqs.inverse.dme import DMEEvolution
 from qstap_cirq.bloqs.inverse.hhl import HHL
-from qstap_cirq.bloqs.inverse.polynomial import InversePolynomial, phase_factors
-from qstap_cirq.bloqs.inverse.qsvt import QSVTInverse
+from qstap_cirq.bloqs.inverse.polynomial import phase_factors
+from qstap_cirq.bloqs.inverse.qsvt import ProjectorPhase, QSVTInverse
 from qstap_cirq.bloqs.primitives.phase_estimation import PhaseEstimation
 from qstap_cirq.simulation.engines import dme
 from qstap_cirq.simulation.engines.fused import FusedEngine, is_recycled_step, repeated_part
+from qstap_cirq.simulation.shortcuts.basis_states import require_phases
 from qstap_cirq.simulation.shortcuts.checks import (
     NoShortcut,
-    Probe,
-    agree,
-    as_density,
     name_of,
-    random_state,
     require_class,
-    verify,
 )
 from qstap_cirq.simulation.shortcuts.clocks import all_readings, require_undone, window_amplitudes
 from qstap_cirq.simulation.shortcuts.fallback import require_room
+from qstap_cirq.simulation.shortcuts.steps import (
+    Use,
+    across,
+    numbered,
+    phase_estimation,
+    require_steps,
+    undone,
+)
 
 
 class Block(NamedTuple):
@@ -73,6 +77,26 @@ def _encoded_matrix(encoding: Component, engine: FusedEngine) -> NDArray:
     return np.transpose(runs) if by_columns else np.conj(runs)
 
 
+def _require_qsvt_steps(inverse: QSVTInverse, angles: list[float]) -> None:
+    """Checks that a QSVT alternates its encoding and the adjoint, with these turns between them."""
+    encoding, sizes = inverse.encoding, inverse.encoding.registers
+    system, training, flag, sign = numbered(sizes["system"], sizes["training"], sizes["flag"], 1)
+    registers, encoded = (training + flag, system + flag), training + system + flag
+    uses = Use(encoding, encoded), Use(encoding.adjoint(), encoded)
+    assumed = across(H, sign)
+    for index, angle in enumerate(angles):
+        register = registers[index % 2]
+        assumed += [uses[index % 2]] if index else []
+        assumed.append(Use(ProjectorPhase(len(register), angle), register + sign))
+    # The framework's own adjoint reverses whatever steps there are, and these are many.
+    require_steps(inverse, assumed + across(H, sign), inverse.adjoint() != Adjoint(inverse))
+    for register, own in zip(registers, (angles[::2], angles[1::2]), strict=True):
+        for angle in (min(own, key=abs), max(own, key=abs)):
+            turn = ProjectorPhase(len(register), angle)
+            for form, twice in ((turn, 2 * angle), (turn.adjoint(), -2 * angle)):
+                require_phases(form, ((0, twice), (1, 0.0)), if_odd=twice)
+
+
 def _qsvt_block(inverse: QSVTInverse, engine: FusedEngine) -> Block:
     """Returns a QSVT's block, by applying its phase factors in the plane of each singular value.
 
@@ -81,10 +105,13 @@ def _qsvt_block(inverse: QSVTInverse, engine: FusedEngine) -> Block:
     """
     if inverse.polynomial is None or inverse.polynomial.degree != inverse.degree:
         raise NoShortcut("the inverse has no polynomial of its own degree")
+    angles, sizes = phase_factors(inverse.polynomial), inverse.encoding.registers
+    require_room(inverse.encoding, engine, runs=2 ** min(sizes["training"], sizes["system"]))
+    _require_qsvt_steps(inverse, angles.tolist())
     vectors, values, _ = np.linalg.svd(_encoded_matrix(inverse.encoding, engine), False)
     cosines = np.append(values.clip(0, 1), 0)
     sines = np.sqrt(1 - cosines**2)
-    first, *turns = np.exp(1j * phase_factors(inverse.polynomial))
+    first, *turns = np.exp(1j * angles)
     inside, outside = np.full(len(cosines), first), np.zeros(len(cosines))
     for turn in turns:
         check_deadline()
@@ -110,12 +137,17 @@ def evolution_spectrum(evolution: Component, engine: FusedEngine) -> tuple[NDArr
 
 def _hhl_block(hhl: HHL, engine: FusedEngine) -> Block:
     """Returns an HHL's block: for each eigenvector, the rotation averaged over the clock."""
-    estimation = hhl.estimation
-    unit = Controlled(require_class(estimation.powers, DataRegisters).unit)
+    estimation = require_class(hhl.estimation, PhaseEstimation)
+    evolution = require_class(require_class(estimation.powers, DataRegisters).unit, DMEEvolution)
+    unit = Controlled(evolution)
     vectors, phases = evolution_spectrum(unit, engine)
     back_vectors, back_phases = evolution_spectrum(unit.adjoint(), engine)
     if not (np.array_equal(vectors, back_vectors) and np.array_equal(phases, -back_phases)):
         raise NoShortcut("the adjoint of the DME evolution does not undo it")
+    system, clock, flag = numbered(hhl.registers["system"], estimation.window.width, 1)
+    forward = phase_estimation(estimation.window, evolution, clock, system)
+    assumed = [*forward, Use(hhl.rotation, clock + flag), *undone(forward)]
+    require_steps(hhl, assumed, is_undone=True)
     window = window_amplitudes(estimation.window, engine, is_undone=True)
     require_undone(hhl.rotation, engine)
     turns = engine.blocks(hhl.rotation, reads=estimation.window.width)
@@ -133,36 +165,6 @@ def block_by_running(inverse: Component, engine: FusedEngine) -> Block:
     return Block(matrix, np.eye(2**bits))
 
 
-def _subspaces_match_gates(sample: QSVTInverse | HHL) -> bool:
-    """Returns whether the two blocks agree, but for a global phase, which no estimate can see."""
-    engine = FusedEngine(dominant=True, unitary=True)
-    state = random_state(sample.registers["system"])
-    if isinstance(sample, QSVTInverse):
-        ours = _qsvt_block(sample, engine).times(state)
-    else:
-        ours = _hhl_block(sample, engine).times(state)
-    return agree(as_density(ours), as_density(block_by_running(sample, engine).times(state)))
-
-
-def _small_qsvt(inverse: QSVTInverse) -> QSVTInverse:
-    polynomial = InversePolynomial(loading=0.3, gap=0.1, degree=3, scale=0.9)
-    encoding = Probe.on(training=2, system=3, flag=1)
-    return attrs.evolve(inverse, encoding=encoding, degree=3, polynomial=polynomial)
-
-
-def _small_hhl(hhl: HHL) -> HHL:
-    estimation = require_class(hhl.estimation, PhaseEstimation)
-    banks = require_class(estimation.powers, DataRegisters)
-    unit = require_class(banks.unit, DMEEvolution)
-    unit = attrs.evolve(unit, step=dme.small_step(require_class(unit.step, DMEStep)), copies=2)
-    banks = attrs.evolve(banks, unit=unit, clock_bits=3)
-    return attrs.evolve(
-        hhl,
-        estimation=attrs.evolve(estimation, window=Probe.on(clock=3), powers=banks),
-        rotation=Probe.on(address=3, flag=1, only_reads="address"),
-    )
-
-
 def block_of(inverse: Component, engine: FusedEngine) -> Block:
     """Returns what an inverse does to `system` where `flags` is 0, once it is shown to be unitary.
 
@@ -175,13 +177,11 @@ def block_of(inverse: Component, engine: FusedEngine) -> Block:
     """
     try:
         if type(inverse) is QSVTInverse:
-            verify(_subspaces_match_gates, _small_qsvt(inverse), inverse)
-            columns = 2 ** min(inverse.encoding.registers[name] for name in ("training", "system"))
-            require_room(inverse.encoding, engine, runs=columns)
-            return _qsvt_block(inverse, engine)
-        hhl = require_class(inverse, HHL)
-        verify(_subspaces_match_gates, _small_hhl(hhl), hhl)
-        return _hhl_block(hhl, engine)
+            block = _qsvt_block(inverse, engine)
+        else:
+            block = _hhl_block(require_class(inverse, HHL), engine)
     except NoShortcut as why:
         require_room(inverse, engine, inverse.registers["system"], why=why)
         return block_by_running(inverse, engine)
+    engine.by_shortcut.add(inverse)
+    return block

@@ -16,7 +16,7 @@ from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.bloqs.framework.gate_counts import gates_of
 from qstap_cirq.bloqs.search.grover import BitOracle
 from qstap_cirq.compiler.instance import TINY
-from qstap_cirq.errors import QstapError
+from qstap_cirq.errors import QstapError, QstapWarning
 from qstap_cirq.radar.scene import Scene
 from qstap_cirq.report.simulation import format_simulation, plot_simulation
 from qstap_cirq.scenario.examples import Example, hidden_targets, on_grid
@@ -54,6 +54,7 @@ def test_the_hidden_target_is_found(construction, pixels, training, least):
     assert target != abs(example.scene.sigma).argmax()
     result = run_example(example, construction)
     assert result.classical_detections == result.detections == [target]
+    assert result.agrees_with_classical and result.meets_budget
     assert result.probabilities[target] - result.error_bar >= least
     assert result.stages["distance"].max() < 0.05
     compared = result.stages.dropna()
@@ -172,7 +173,9 @@ def test_a_progress_bar_is_drawn_only_on_a_terminal(monkeypatch, is_terminal):
 
 def test_too_few_copies_spoil_the_repaired_search():
     example = hidden_targets(4, 2)
-    good, bad = (run_example(example, "repaired", settings=s) for s in ({}, {"unit_copies": 10**5}))
+    good = run_example(example, "repaired")
+    with pytest.warns(QstapWarning, match="over the error budget"):
+        bad = run_example(example, "repaired", settings={"unit_copies": 10**5})
     assert good.probabilities.max() > 0.99 and bad.probabilities.max() < 0.5
     assert bad.error_bar == 1 and "unit_copies" in bad.notes[0]
 
@@ -255,12 +258,15 @@ def test_the_methods_agree_on_one_stage(component):
     np.testing.assert_allclose(fused.stages, gates.stages, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:the simulation fails its check")
 def test_the_methods_agree_on_the_whole():
     settings = TINY | {"counting_bits": 2}
     example = hidden_targets(2, 2)
     fused, gates = (run_example(example, method=m, settings=settings) for m in ("fused", "gates"))
     np.testing.assert_allclose(fused.stages, gates.stages, atol=1e-9)
     np.testing.assert_allclose(fused.count_probabilities, gates.count_probabilities, atol=1e-9)
+    by_shortcut = [name for name, method in gates.stage_methods.items() if method == "shortcut"]
+    assert by_shortcut == ["counting", "search"] and fused.stage_methods["inverse"] == "shortcut"
 
 
 def test_shots_are_seeded():

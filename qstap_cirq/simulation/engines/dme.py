@@ -1,22 +1,21 @@
 """Reduces any number of recycled DME steps to one operator."""
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 from qualtran import Bloq
 
 from qstap_cirq.bloqs.framework.component import Component, Controlled
-from qstap_cirq.bloqs.framework.gates import MissingData
+from qstap_cirq.bloqs.framework.gates import RESET, MissingData
 from qstap_cirq.bloqs.inverse.dme import DMEStep, PartialSwap
 from qstap_cirq.errors import QstapError
 from qstap_cirq.simulation.engines.near_identity import MOST_AXES, change_by, power_of_near_identity
 from qstap_cirq.simulation.engines.tensors import Operator
+from qstap_cirq.simulation.shortcuts.basis_states import require_partial_swap
 from qstap_cirq.simulation.shortcuts.checks import (
     ROUNDING,
-    SAMPLE_ANGLE,
-    Probe,
     require_class,
 )
+from qstap_cirq.simulation.shortcuts.steps import Use, across, numbered, require_steps
 
 
 def uncontrolled(bloq: Bloq) -> Bloq:
@@ -34,11 +33,6 @@ def plain_step(step: Bloq) -> DMEStep:
     return require_class(uncontrolled(step), DMEStep)
 
 
-def small_step(step: DMEStep) -> DMEStep:
-    """Returns a step like this one that is small enough to run from its gates."""
-    return attrs.evolve(step, copy=Probe.on(state=4), pixel_bits=3, time=SAMPLE_ANGLE, swap=None)
-
-
 def swap_time(step: Component) -> float | None:
     """Returns the t of a step whose swap is the package's exp(i t SWAP), or None for a user's."""
     swap = plain_step(step).partial_swap
@@ -47,6 +41,21 @@ def swap_time(step: Component) -> float | None:
     if swap.time is None:
         raise MissingData("this DME step has no time")
     return swap.time
+
+
+def require_step(step: Component) -> None:
+    """Checks that a recycled step makes a copy, swaps it in part with the system, and resets it.
+
+    Raises:
+        BrokenCircuit: If it does anything else.
+    """
+    inner = plain_step(step)
+    swap, bits = inner.partial_swap, inner.pixel_bits
+    control, system, copy = numbered(step.width - bits, bits, inner.copy.width)
+    swapping = Use(controlled_like(step, swap), control + copy[-bits:] + system)
+    require_steps(step, [Use(inner.copy, copy), swapping, *across(RESET, copy)])
+    if swap_time(step) is not None:
+        require_partial_swap(swap, bool(control))
 
 
 def _kraus_parts(step: Component, copy: NDArray) -> tuple[NDArray, NDArray]:

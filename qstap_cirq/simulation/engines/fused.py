@@ -5,7 +5,6 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
-import attrs
 import cirq
 import numpy as np
 from numpy.typing import NDArray
@@ -29,13 +28,11 @@ from qstap_cirq.simulation.engines.near_identity import change_by, power_of_near
 from qstap_cirq.simulation.engines.sparse import gate_matrix, run_sparse
 from qstap_cirq.simulation.engines.tensors import Factor, Operator, State
 from qstap_cirq.simulation.shortcuts.checks import (
-    Probe,
-    agree,
-    as_density,
     name_of,
-    random_state,
-    require_class,
-    verify,
+)
+from qstap_cirq.simulation.shortcuts.steps import (
+    Use,
+    require_steps,
 )
 
 _WIDEST_MATRIX = 9
@@ -82,36 +79,10 @@ def is_reduced(bloq: Component) -> bool:
     return not _fills_its_qubits(bloq) if has_scratch(bloq) else bloq.width <= _WIDEST_MATRIX
 
 
-def _from_its_steps(bloq: Component, state: NDArray) -> NDArray:
-    """Returns the density matrix after a bloq's own steps, with no shortcut for the bloq itself."""
-    qubits = range(bloq.width)
-    live = State(Factor.of(state, qubits))
-    FusedEngine()._inline(live, bloq, qubits)
-    return as_density(live.whole(qubits).dense(qubits))
-
-
-def _channel_matches_gates(sample: Component) -> bool:
-    state, qubits = random_state(sample.width), range(sample.width)
-    channel = dme.channel_of_steps(sample, FusedEngine().copy_of(sample), 1)
-    out = Factor.of(state, qubits).applied(channel, qubits)
-    return agree(out.dense(qubits), _from_its_steps(sample, state))
-
-
 def is_recycled_step(bloq: Component) -> bool:
     """Returns whether the bloq is the package's own recycled DME step, controlled or not."""
     step = dme.uncontrolled(bloq)
-    if type(step) is not DMEStep or not step.recycle:
-        return False
-    verify(_channel_matches_gates, dme.controlled_like(bloq, dme.small_step(step)), bloq)
-    return True
-
-
-def _repeats_match_gates(sample: Component) -> bool:
-    evolution = require_class(dme.uncontrolled(sample), DMEEvolution)
-    step = FusedEngine().matrix(dme.controlled_like(sample, evolution.step))
-    state = random_state(sample.width)
-    out = np.linalg.matrix_power(step, evolution.copies) @ state
-    return agree(as_density(out), _from_its_steps(sample, state))
+    return type(step) is DMEStep and step.recycle
 
 
 def repeated_part(bloq: Bloq) -> tuple[Bloq, int] | None:
@@ -120,9 +91,9 @@ def repeated_part(bloq: Bloq) -> tuple[Bloq, int] | None:
         return None
     evolution = dme.uncontrolled(bloq)
     if type(evolution) is DMEEvolution and evolution.registers["bank"] == 0:
-        sample = attrs.evolve(evolution, step=Probe.on(system=2, bank=0), copies=3)  # type: ignore[arg-type]
-        verify(_repeats_match_gates, dme.controlled_like(bloq, sample), bloq)
-        return dme.controlled_like(bloq, evolution.step), evolution.copies
+        step = dme.controlled_like(bloq, evolution.step)
+        require_steps(bloq, [Use(step, list(range(bloq.width)), evolution.copies)])
+        return step, evolution.copies
     if len(callees(bloq)) != 1:
         return None
     steps = [step for step in unrolled(bloq).steps if isinstance(step, Call) or step.wires.size]
@@ -149,6 +120,9 @@ class FusedEngine:
         unitary: With `dominant`, put the nearest unitary in the place of that branch.
         known: Operators to use for some bloqs, as worked out from their gates elsewhere.
         seed: Draws the outcomes of measured unloading.
+
+    Attributes:
+        by_shortcut: The stages whose shortcuts have used this engine for their parts.
     """
 
     def __init__(
@@ -163,6 +137,7 @@ class FusedEngine:
         self._operators: dict[tuple[Bloq, int], Operator | None] = {
             (bloq, 1): operator for bloq, operator in (known or {}).items()
         }
+        self.by_shortcut: set[Component] = set()
         self._plans: dict[Component, list[Step | Applied]] = {}
         self._prepared: dict[Heralded, tuple[Factor, float]] = {}
         self._dropped: dict[Component, float] = {}
@@ -339,7 +314,11 @@ class FusedEngine:
         return Operator.from_matrix(_on_pairs(self._inline, bloq, bloq.width).reshape(size, size))
 
     def copy_of(self, step: Component) -> NDArray:
-        """Returns the state of a DME step's copy, indexed [other qubits, pixel]."""
+        """Returns the state of a DME step's copy, indexed [other qubits, pixel].
+
+        Every shortcut for a step starts from its copy, so the step's own gates are checked here.
+        """
+        dme.require_step(step)
         inner = dme.plain_step(step)
         copy = self.run(inner.copy)
         if copy.ndim == 2:

@@ -16,8 +16,13 @@ from qstap_cirq.bloqs.framework.gates import CNOT
 from qstap_cirq.bloqs.framework.program import Program, Wires
 from qstap_cirq.bloqs.loading import Table
 from qstap_cirq.simulation.engines.sparse import run_sparse
-from qstap_cirq.simulation.engines.tensors import Factor, Operator
-from qstap_cirq.simulation.shortcuts.checks import agree, random_state, verify
+from qstap_cirq.simulation.engines.tensors import Operator
+from qstap_cirq.simulation.shortcuts.steps import (
+    Use,
+    numbered,
+    require_steps,
+    undone,
+)
 
 INTEGER_BITS = 62
 """The widest basis state that is held in a signed 64-bit integer, with room for a shift."""
@@ -69,9 +74,6 @@ class LookUps:
         rotation = _rotation_in(bloq)
         if rotation is None or rotation.table.bits >= INTEGER_BITS:
             return None
-        table = Table(2, 4, (6, 11, 13, 7), memory="qroam", block_bits=1)  # it has spare qubits
-        sample = attrs.evolve(rotation, table=table, phase_bits=2)
-        verify(_operator_matches_gates, sample if bloq is rotation else Adjoint(sample), bloq)
         return self._operator_of(bloq)
 
     def _words(self, table: Table) -> tuple[NDArray, NDArray] | None:
@@ -89,28 +91,23 @@ class LookUps:
         return words, amplitudes[order]
 
     def _operator(self, bloq: Component) -> Operator | None:
-        rotation, flag = _rotation_in(bloq), bloq.width - 1
-        if rotation is None or (read := self._words_of(rotation.table)) is None:
+        rotation = _rotation_in(bloq)
+        assert rotation is not None
+        table, load = rotation.table, rotation.table.load
+        turn: Component = ValueRotation(table.bits - rotation.phase_bits, rotation.phase_bits)
+        turn = turn.adjoint() if isinstance(bloq, Adjoint) else turn
+        address, flag, word, spare = numbered(
+            table.address_bits, 1, table.bits, load.registers["spare"]
+        )
+        loading = Use(load, address + word + spare)
+        require_steps(bloq, [loading, Use(turn, word + flag), *undone([loading])])
+        if (read := self._words_of(table)) is None:
             return None
-        turn = ValueRotation(rotation.table.bits - rotation.phase_bits, rotation.phase_bits)
         words, which = np.unique(read[0], return_inverse=True)
         inputs = (words[:, None] << 1 | np.arange(2)).ravel()
-        origins, outs, amplitudes = run_sparse(
-            turn.adjoint() if isinstance(bloq, Adjoint) else turn, inputs, self._seed
-        )
+        origins, outs, amplitudes = run_sparse(turn, inputs, self._seed)
         if np.any(outs >> 1 != inputs[origins] >> 1):
             return None
         blocks = np.zeros((len(words), 2, 2), complex)
         blocks[origins >> 1, outs & 1, origins & 1] = amplitudes
-        return Operator(tuple(range(flag)), (flag,), blocks[which] * read[1][:, None, None])
-
-
-def _operator_matches_gates(sample: Component) -> bool:
-    shortcut = LookUps()._operator(sample)
-    if shortcut is None:
-        return False
-    gates = Operator.from_entries(sample.width, *run_sparse(sample, np.arange(2**sample.width)))
-    qubits = range(sample.width)
-    state = Factor.of(random_state(sample.width), qubits)
-    ours, wanted = (state.applied(one, qubits).dense(qubits) for one in (shortcut, gates))
-    return agree(ours, wanted)
+        return Operator(tuple(address), tuple(flag), blocks[which] * read[1][:, None, None])

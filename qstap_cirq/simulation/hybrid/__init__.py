@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from qstap_cirq._deadline import untimed
 from qstap_cirq._progress import progress_bar
 from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.bloqs.oracle.arithmetic import ArithmeticOracle
+from qstap_cirq.bloqs.primitives.logic import ZeroReflection
 from qstap_cirq.bloqs.qstap import QSTAP
 from qstap_cirq.bloqs.stages import stages_of
 from qstap_cirq.compiler.instance import Instance
@@ -18,16 +20,25 @@ from qstap_cirq.constructions.parts.classical_fit import planned_fit
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.errors import QstapError
 from qstap_cirq.scenario.measured import within_margin
+from qstap_cirq.simulation.failure import (
+    Chances,
+    Listed,
+    Sought,
+    failure_probability,
+    sought_pixels,
+)
 from qstap_cirq.simulation.fixed_point import find_all
 from qstap_cirq.simulation.hybrid.capacity import demand
 from qstap_cirq.simulation.hybrid.exact_oracle import check_oracle
+from qstap_cirq.simulation.hybrid.searches import chances_by_class, first_reading
 from qstap_cirq.simulation.result import Outcome, Stage
 from qstap_cirq.simulation.searches import Searches
+from qstap_cirq.simulation.verdict import inside_margin, targets_outside_margin
 
 if TYPE_CHECKING:
     from qstap_cirq.simulation.engines.bit_sliced.engine import BitSlicedEngine
 
-__all__ = ["demand", "handles", "run"]
+__all__ = ["demand", "handles", "run_bit_sliced"]
 
 _UNCHECKED_NOTE = (
     "The oracle has a stage or a part of your own, so its gates were not compared with the exact "
@@ -40,7 +51,20 @@ def handles(construction: Construction) -> bool:
     return isinstance(construction.oracle, ArithmeticReadout)
 
 
-def run(
+def _compiled_engine(method: str, progress: bool) -> "BitSlicedEngine":
+    """Returns the engine, once numba has compiled its kernel or loaded it from the cache.
+
+    That time does not depend on the scene, so it does not count towards the time limit.
+    """
+    with untimed():
+        # numba takes half a second to import, and no other construction needs it.
+        from qstap_cirq.simulation.engines.bit_sliced.engine import BitSlicedEngine
+
+        BitSlicedEngine().phases(ZeroReflection(1))
+    return BitSlicedEngine(method == "gates", progress=progress)
+
+
+def run_bit_sliced(
     instance: Instance, component: str | None, method: str, rng: np.random.Generator, progress: bool
 ) -> Outcome:
     """Returns what the oracle, the first search, or the whole protocol does on a scene.
@@ -55,16 +79,13 @@ def run(
     Raises:
         QstapError: If the gates compute the wrong thing, or the engine cannot run them.
     """
-    # numba takes half a second to import, and no other construction needs it.
-    from qstap_cirq.simulation.engines.bit_sliced.engine import BitSlicedEngine
-
     plan = instance.plan
     if component != "oracle" and not isinstance(plan.construction.search, FixedPointProtocol):
         raise QstapError(
             f"{plan.construction} is simulated whole only with search = fixed-point; with another "
             "search it can be estimated and compiled, and its --component oracle simulated"
         )
-    searches, engine = Searches(instance), BitSlicedEngine(method == "gates", progress=progress)
+    searches, engine = Searches(instance), _compiled_engine(method, progress)
     is_marked, notes = _run_oracle(plan, searches.stock.stages["oracle"], engine)
     oracle_row, differences = _oracle_row(instance, is_marked)
     notes += differences
@@ -74,17 +95,18 @@ def run(
         return outcome(stages={"oracle": oracle_row}, probabilities=is_marked * 1.0, notes=notes)
 
     whole = instance.bloq if plan.widths["rounds"] else searches.fixed_point(*searches.full)
-    first = _first_reading(engine, whole)
-    rows = {"search": _search_row(instance, first, *searches.full)}
+    first = first_reading(engine, whole)
+    rows = {"search": _search_row(instance, is_marked, first, *searches.full)}
     if component == "search":
         return outcome(stages=rows, probabilities=first, oracle_calls=searches.full[0], notes=notes)
 
     ticks = iter(progress_bar(itertools.count(), "searches", progress))
 
     def search(calls: int, failure: float, excluded: tuple[int, ...]) -> NDArray:
-        if next(ticks) == 0:
+        next(ticks)
+        if (calls, failure) == searches.full and not excluded:
             return first
-        return _first_reading(engine, searches.fixed_point(calls, failure, excluded))
+        return first_reading(engine, searches.fixed_point(calls, failure, excluded))
 
     def statistic(pixel: int) -> float:
         """Returns the pixel's h, or 0 if it is no detection and the oracle does not mark it."""
@@ -92,9 +114,10 @@ def run(
         return h if is_marked[pixel] or h > plan.scenario.threshold else 0.0
 
     found = find_all(plan, search, statistic, rng)
-    targets, failure = instance.detection.detections.tolist(), None
-    if len(targets) <= 1 and marked == targets:
-        failure = float((1 - first[targets]).clip(0).sum())
+    failure = 1.0
+    if (sought := sought_pixels(instance, is_marked, statistic, found)) is not None:
+        chances = chances_by_class(engine, searches, sought.needed, sought.chances(search))
+        failure = failure_probability(plan, sought, chances)
     return outcome(
         stages={"oracle": oracle_row} | rows,
         probabilities=first,
@@ -121,23 +144,6 @@ def _run_oracle(
     return phases.real < 0, []
 
 
-def _first_reading(engine: "BitSlicedEngine", whole: QSTAP) -> NDArray:
-    """Runs every round of a whole circuit, and returns each pixel's probability in the first."""
-    readings = engine.readings(whole)
-    rounds = whole.rounds + (whole.short_rounds if whole.short_search else 0)
-    if len(readings) != rounds:
-        raise QstapError(
-            f"the circuit computes the wrong thing: it should read the pixel {rounds:,} times, and "
-            f"its gates read it {len(readings):,}"
-        )
-    for alike in (readings[: whole.rounds], readings[whole.rounds :]):
-        if any(other is not alike[0] and not np.allclose(other, alike[0]) for other in alike):
-            raise QstapError(
-                "the circuit computes the wrong thing: its rounds of one search do not read alike"
-            )
-    return readings[0]
-
-
 def _oracle_row(instance: Instance, is_marked: NDArray) -> tuple[Stage, list[str]]:
     """Returns the oracle's row, and a note on where it differs from the classical detector.
 
@@ -159,12 +165,17 @@ def _oracle_row(instance: Instance, is_marked: NDArray) -> tuple[Stage, list[str
     return Stage(1.0, 1.0, float(outside.any())), notes
 
 
-def _search_row(instance: Instance, first: NDArray, calls: int, failure: float) -> Stage:
-    """Returns the search's row, whose distance is from the closed form for the true detections.
+def _search_row(
+    instance: Instance, is_marked: NDArray, first: NDArray, calls: int, failure: float
+) -> Stage:
+    """Returns the search's row, whose distance is from the closed form in `FixedPointSearch`.
 
-    That form is the one in the docstring of `FixedPointSearch`.
+    The form is taken for the classical detections, and inside the margin for the marked pixels.
     """
-    targets, pixels, length = instance.detection.detections, len(first), 2 * calls + 1
+    marked = np.flatnonzero(is_marked[: instance.plan.scenario.pixels])
+    doubtful = marked[inside_margin(instance, marked)]
+    targets = np.union1d(targets_outside_margin(instance), doubtful)
+    pixels, length = len(first), 2 * calls + 1
     point = np.cosh(np.arccosh(failure**-0.5) / length) * np.sqrt(1 - len(targets) / pixels)
     missed = failure * abs(np.cos(length * np.arccos(complex(point)))) ** 2
     ideal = np.full(pixels, missed / max(1, pixels - len(targets)))

@@ -6,32 +6,40 @@ the span of the vectors.
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 from qualtran import Bloq
 
 from qstap_cirq._deadline import check_deadline
 from qstap_cirq.bloqs.framework.component import Component, Controlled, callees, unrolled
-from qstap_cirq.bloqs.framework.gates import Rotation, Z
-from qstap_cirq.bloqs.framework.program import Allocate, Call, Program, Release, Step, Wires
-from qstap_cirq.bloqs.framework.sizes import Size
+from qstap_cirq.bloqs.framework.gates import H, Rotation
+from qstap_cirq.bloqs.framework.program import Allocate, Call, Release, Step
 from qstap_cirq.bloqs.oracle.phase import turned
-from qstap_cirq.bloqs.search.fixed_point import Exclusion, FixedPointIterate
+from qstap_cirq.bloqs.primitives.logic import ZeroPhase
+from qstap_cirq.bloqs.search.fixed_point import FixedPointIterate
 from qstap_cirq.simulation.engines.fused import FusedEngine
 from qstap_cirq.simulation.engines.look_ups import INTEGER_BITS
 from qstap_cirq.simulation.engines.sparse import run_sparse
-from qstap_cirq.simulation.oracle_channel import OracleChannel, channel_by_running, overlap_error
+from qstap_cirq.simulation.oracle_channel import OracleChannel, overlap_error
+from qstap_cirq.simulation.shortcuts.basis_states import (
+    is_stock_exclusion,
+    require_listed,
+    require_phases,
+)
 from qstap_cirq.simulation.shortcuts.checks import (
-    SAMPLE_ANGLE,
     NoShortcut,
     agree,
     as_density,
-    random_state,
-    verify,
+)
+from qstap_cirq.simulation.shortcuts.steps import (
+    Use,
+    across,
+    numbered,
+    require_steps,
+    undone,
 )
 
 
@@ -156,12 +164,14 @@ class PixelSpace:
             raise NoShortcut("the exclusion does more than write one bit and clear it")
         if not agree(phases * back_phases, np.ones(len(pixels))):
             raise NoShortcut("the exclusion leaves a phase")
-        return self._per_class(outs >> work & 1, "the exclusion")
+        allowed = outs >> work & 1
+        if is_stock_exclusion(exclusion):
+            require_listed(exclusion, np.flatnonzero(allowed == 0))
+        return self._per_class(allowed, "the exclusion")
 
-    def fixed_point_operations(self, iterate: FixedPointIterate) -> list[Operation]:
+    def _fixed_point_operations(self, iterate: FixedPointIterate) -> list[Operation]:
         """Returns an iterate's call of the oracle, and its turn about the uniform state."""
-        if iterate.alpha is None:
-            raise NoShortcut("the fixed-point iterate has no angles")
+        assert iterate.alpha is not None
         form = turned(iterate.oracle, Rotation("phase", iterate.beta))
         turn = (1 - np.exp(-1j * iterate.alpha)) * as_density(self.uniform)
         return [self._call(form, self._allowed_by(iterate.exclusion)), turn - np.eye(len(turn))]
@@ -177,14 +187,14 @@ class PixelSpace:
         if bloq.label == "oracle":
             raise NoShortcut("the search calls another oracle than the circuit's")
         if type(bloq) is FixedPointIterate:
-            verify(_iterate_matches_gates, _small_iterate(bloq), bloq)
-            return [*self.fixed_point_operations(bloq)]
+            return [*self._fixed_point_operations(bloq)]
         return list(self._pieces(bloq))
 
     def _pieces(self, bloq: Component) -> Iterator[Operation | _Stretch]:
         """Yields the bloq's calls of the oracle, and the stretches of steps between them."""
-        start = 0
-        for has_oracle, group in itertools.groupby(unrolled(bloq).steps, _has_oracle):
+        start, own_steps = 0, unrolled(bloq).steps
+        _require_iterates([step.bloq for step in own_steps if isinstance(step, Call)])
+        for has_oracle, group in itertools.groupby(own_steps, _has_oracle):
             steps = list(group)
             if has_oracle:
                 for call in steps:
@@ -246,36 +256,18 @@ def _qubits_of(steps: Iterable[Step], kind: type[Allocate | Release]) -> set[int
     return {qubit for step in steps if isinstance(step, kind) for qubit in step.wires.qubits or ()}
 
 
-@attrs.frozen(cache_hash=True)
-class _OddPixels(Component):
-    """The oracle of a sample, which applies `phase` to the odd ones among eight pixels."""
-
-    phase: Bloq = Z
-
-    @property
-    def registers(self) -> dict[str, Size]:
-        return {"pixel": 3}
-
-    def circuit(self, c: Program, pixel: Wires) -> None:
-        c.add(self.phase, pixel[2])
-
-    def turned(self, phase: Bloq) -> "_OddPixels":
-        return _OddPixels(phase)
-
-
-def _small_iterate(iterate: FixedPointIterate) -> FixedPointIterate:
-    return attrs.evolve(
-        iterate,
-        oracle=_OddPixels(),
-        exclusion=Exclusion(3, 1, (3,)),  # type: ignore[arg-type]
-        alpha=SAMPLE_ANGLE,
-        beta=3 * SAMPLE_ANGLE,
-    )
-
-
-def _iterate_matches_gates(sample: FixedPointIterate) -> bool:
-    engine, start = FusedEngine(), random_state(sample.width)
-    space = PixelSpace(sample.oracle, partial(channel_by_running, engine=engine), engine)
-    state = SearchState(start)  # in so small a scene each pixel is a class
-    state.apply(space.fixed_point_operations(sample))
-    return agree(state.density, as_density(engine.run(sample, start)))
+def _require_iterates(parts: list[Bloq]) -> None:
+    """Checks the fixed-point iterates among a search's parts that have its extreme angles."""
+    iterates = [part for part in parts if type(part) is FixedPointIterate]
+    if any(one.alpha is None or one.beta is None for one in iterates):
+        raise NoShortcut("the fixed-point iterate has no angles")
+    by_alpha = sorted(iterates, key=lambda one: abs(one.alpha or 0))
+    for iterate in dict.fromkeys(by_alpha[:1] + by_alpha[-1:]):
+        exclusion, angle = iterate.exclusion, -(iterate.alpha or 0)
+        pixel, allowed, work = numbered(iterate.width, 1, exclusion.width - iterate.width - 1)
+        listing = Use(exclusion, pixel + allowed + work)
+        turn = ZeroPhase(len(pixel), angle, iterate.tree)
+        call = Controlled(turned(iterate.oracle, Rotation("phase", iterate.beta)))
+        marking = [listing, Use(call, allowed + pixel), *undone([listing])]
+        require_steps(iterate, [*marking, *across(H, pixel), Use(turn, pixel), *across(H, pixel)])
+        require_phases(turn, ((0, angle),))

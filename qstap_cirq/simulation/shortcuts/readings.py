@@ -1,32 +1,43 @@
 """Finds what the coherent oracle's two clocks read, and the phase that its comparison gives."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from qstap_cirq.bloqs.conversion.amplitude_estimation import AmplitudeEstimation, MatrixElement
+from qstap_cirq.bloqs.conversion.amplitude_estimation import (
+    AmplitudeEstimation,
+    AmplitudeIterate,
+    MatrixElement,
+)
 from qstap_cirq.bloqs.framework.component import Component, Controlled
+from qstap_cirq.bloqs.framework.gates import CNOT, Z
+from qstap_cirq.bloqs.primitives.logic import ZeroReflection
 from qstap_cirq.simulation.capacity import RUNS_FOR_A_CHANNEL
 from qstap_cirq.simulation.engines.fused import Engine, FusedEngine
 from qstap_cirq.simulation.engines.gate_level import SINGLE_PRECISION
 from qstap_cirq.simulation.engines.sparse import run_sparse
+from qstap_cirq.simulation.shortcuts.basis_states import require_phases
 from qstap_cirq.simulation.shortcuts.checks import (
     NoShortcut,
-    Probe,
     agree,
     name_of,
     probabilities_of,
     random_state,
     require_class,
-    verify,
 )
 from qstap_cirq.simulation.shortcuts.clocks import readings_near, require_undone, window_amplitudes
 from qstap_cirq.simulation.shortcuts.fallback import require_room
-from qstap_cirq.simulation.subspace import Block, block_by_running
+from qstap_cirq.simulation.shortcuts.steps import (
+    Use,
+    across,
+    numbered,
+    phase_estimation,
+    require_steps,
+    undone,
+)
+from qstap_cirq.simulation.subspace import Block
 
 _MOST_PAIRS = 2**19
 """The pairs of readings on which the comparison's gates run at once, to keep its state small."""
@@ -56,6 +67,29 @@ class Readings(NamedTuple):
         return table / table.sum(axis=1, keepdims=True)
 
 
+def _require_estimate_steps(estimate: AmplitudeEstimation, prepare: MatrixElement) -> None:
+    """Checks that an estimate is the phase estimation of two reflections, which it can undo."""
+    bits, inverse, source = prepare.registers["pixel"], prepare.inverse, prepare.source
+    pixel, system, flags, own_flags = numbered(
+        bits, bits, inverse.width - bits, prepare.registers["work"] - inverse.width
+    )
+    start = [Use(source, system + own_flags)] if source else across(CNOT, pixel, system)
+    filtering = [*start, Use(inverse, system + flags), *across(CNOT, pixel, system)]
+    require_steps(prepare, filtering, is_undone=True)
+
+    control, pixel, work = numbered(1, *prepare.registers.values())
+    iterate, reflection = AmplitudeIterate(prepare), Controlled(ZeroReflection(len(work)))
+    reflecting, preparing = Use(reflection, control + work), Use(prepare, pixel + work)
+    turning = [reflecting, *undone([preparing]), reflecting, preparing, Use(Z, control)]
+    require_steps(Controlled(iterate), turning, is_undone=True)
+    for form in (reflection, reflection.adjoint()):
+        require_phases(form, ((2 ** len(work), np.pi),))
+
+    clock, both = numbered(estimate.window.width, prepare.width)
+    estimating = [Use(prepare, both), *phase_estimation(estimate.window, iterate, clock, both)]
+    require_steps(estimate, estimating, is_undone=True)
+
+
 def _readings_in_a_plane(
     estimate: AmplitudeEstimation, engine: FusedEngine, block_of: Callable[[Component], Block]
 ) -> Readings:
@@ -65,17 +99,20 @@ def _readings_in_a_plane(
     lies equally on the two eigenvectors of that turn.
     """
     prepare = require_class(estimate.prepare, MatrixElement)
+    _require_estimate_steps(estimate, prepare)
     window = window_amplitudes(estimate.window, engine, is_undone=True)
     block = block_of(prepare.inverse)
     if prepare.source is None:
         amplitudes = block.diagonal
     else:
+        require_room(prepare.source, engine)
         require_undone(prepare.source, engine)
         amplitudes = block.times(engine.run(prepare.source).reshape(len(block.left), -1)[:, 0])
     turns = 2 * np.arcsin(abs(amplitudes).clip(0, 1))
     values, weights = (
         np.hstack(np.split(part, 2)) for part in readings_near(window, np.append(turns, -turns))
     )
+    engine.by_shortcut.add(estimate)
     return Readings(values, weights / 2)
 
 
@@ -94,14 +131,6 @@ def readings_by_running(estimate: Component, engine: Engine) -> Readings:
     return Readings(np.broadcast_to(np.arange(len(start)), weights.shape), weights)
 
 
-def _plane_matches_gates(sample: AmplitudeEstimation) -> bool:
-    engine = FusedEngine()
-    require_undone(sample, engine)
-    gates = readings_by_running(sample, engine)
-    plane = _readings_in_a_plane(sample, engine, partial(block_by_running, engine=engine))
-    return agree(plane.table(np.arange(len(gates.values)), gates.values[0]), gates.weights)
-
-
 def readings_of(
     estimate: Component, engine: FusedEngine, block_of: Callable[[Component], Block]
 ) -> Readings:
@@ -113,15 +142,7 @@ def readings_of(
         block_of: Returns the matrix that an inverse block-encodes.
     """
     try:
-        stock = require_class(estimate, AmplitudeEstimation)
-        prepare = require_class(stock.prepare, MatrixElement)
-        source = prepare.source and Probe.on(state=2, flags=1, seed=1)
-        small = attrs.evolve(prepare, inverse=Probe.on(system=2, flags=2), source=source)
-        sample = attrs.evolve(stock, prepare=small, window=Probe.on(clock=3))
-        verify(_plane_matches_gates, sample, stock)
-        if prepare.source is not None:
-            require_room(prepare.source, engine)
-        return _readings_in_a_plane(stock, engine, block_of)
+        return _readings_in_a_plane(require_class(estimate, AmplitudeEstimation), engine, block_of)
     except NoShortcut as why:
         require_room(estimate, engine, runs=RUNS_FOR_A_CHANNEL, why=why)
         require_undone(estimate, engine)

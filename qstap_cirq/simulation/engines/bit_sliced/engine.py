@@ -6,7 +6,7 @@ pixel meets. The engine then applies the layers to the state of the pixel regist
 """
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 
 import attrs
@@ -24,6 +24,7 @@ from qstap_cirq.simulation.engines.bit_sliced.kernel import run_tape
 from qstap_cirq.simulation.engines.bit_sliced.oracle import OracleRecorder
 from qstap_cirq.simulation.engines.bit_sliced.recorder import Recording, steps_of
 from qstap_cirq.simulation.engines.bit_sliced.state import (
+    Classes,
     Gates,
     Layer,
     by_class,
@@ -96,12 +97,27 @@ class BitSlicedEngine:
         Raises:
             QstapError: If the bloq does anything else, or misuses its scratch on some basis state.
         """
+        planes, angles = self._only_phases(bloq)
+        return factors(unpacked(planes, 2**bloq.width), angles)
+
+    @collector_paused()
+    def unflipped(self, bloq: Component) -> NDArray:
+        """Returns the basis states whose sign is kept by a bloq that only flips signs."""
+        (flipped, *_), _ = self._only_phases(bloq)
+        return np.flatnonzero(~unpacked([flipped], 2**bloq.width)[0])
+
+    def _only_phases(self, bloq: Component) -> tuple[list[int], Sequence[float]]:
         tape, angles = self.recorder.record(bloq)
         if tape.is_cut:
             raise QstapError(
                 f"the bit-sliced engine cannot run {bloq.label or bloq}: it has Hadamards"
             )
-        return factors(unpacked(self._planes(tape), 2**bloq.width), angles)
+        return self._planes(tape), angles
+
+    @collector_paused()
+    def classes(self, search: Component) -> Classes | None:
+        """Returns what a search's gates do to each class of pixels, or None if they mix them."""
+        return by_class(self._layers([search]), self._planes, search.width)
 
     @collector_paused()
     def state(self, bloq: Component) -> NDArray:
@@ -217,5 +233,5 @@ class BitSlicedEngine:
         layers = list(self._layers(parts))
         if any(isinstance(layer, Gates) and layer.op != Op.HADAMARD for layer in layers):
             raise QstapError("the bit-sliced engine cannot run a measurement inside a search")
-        state = None if self._literal else by_class(layers, self._planes, width)
-        return by_state_vector(layers, self._planes, width) if state is None else state
+        classes = None if self._literal else by_class(layers, self._planes, width)
+        return classes.state(2**width) if classes else by_state_vector(layers, self._planes, width)

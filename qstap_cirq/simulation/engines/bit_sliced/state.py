@@ -88,33 +88,59 @@ def _classes(uses: Iterable[tuple[Tape, _Basis]], planes: Planes, pixels: int) -
     return classes
 
 
-def by_class(layers: Iterable[Layer], planes: Planes, width: int) -> NDArray | None:
-    """Returns the amplitudes that the layers make from 0, or None if they do not form a search.
+class Classes(NamedTuple):
+    """A search, as what it does to each class of pixels that meet the same phases.
+
+    Attributes:
+        sets: The pixels of each class.
+        turns: The factors of each layer of phases, and whether it stands between Hadamards. If so
+            they are the factors of the state 0 and of all others, and otherwise one for each class.
+    """
+
+    sets: list[int]
+    turns: list[tuple[NDArray, bool]]
+
+    def amplitudes(self, sizes: NDArray) -> NDArray:
+        """Returns a pixel's amplitude in each class, for each row of the classes' sizes."""
+        pixels = sizes.sum(axis=-1, keepdims=True)
+        shares, amplitudes = sizes / pixels, np.ones(sizes.shape, complex) / np.sqrt(pixels)
+        for turn, is_between_hadamards in self.turns:
+            check_deadline()
+            if is_between_hadamards:
+                at_zero, elsewhere = turn
+                mean = (shares * amplitudes).sum(axis=-1, keepdims=True)
+                amplitudes = elsewhere * amplitudes + (at_zero - elsewhere) * mean
+            else:
+                amplitudes = amplitudes * turn
+        return amplitudes
+
+    def state(self, pixels: int) -> NDArray:
+        """Returns every pixel's amplitude."""
+        amplitudes = self.amplitudes(np.array([one.bit_count() for one in self.sets]))
+        state = np.empty(pixels, complex)
+        for one, amplitude in zip(self.sets, amplitudes, strict=True):
+            np.copyto(state, amplitude, where=unpacked([one], pixels)[0])
+        return state
+
+
+def by_class(layers: Iterable[Layer], planes: Planes, width: int) -> Classes | None:
+    """Returns what the layers do to each class of pixels, or None if they do not form a search.
 
     In a search, pixels that meet the same phases keep equal amplitudes, so one amplitude serves a
     whole class. Hadamards are noted and never applied. Between two full layers of them a tape must
     treat all pixels but 0 alike. It is then a phase plus a multiple of the projector on the uniform
     state, which keeps the classes as they are.
     """
-    pixels, phases = 2**width, _with_bases(layers, width)
+    phases = _with_bases(layers, width)
     uses = dict.fromkeys((layer.tape, basis) for layer, basis in phases or ())
-    if phases is None or (classes := _classes(uses, planes, pixels)) is None:
+    if phases is None or (classes := _classes(uses, planes, 2**width)) is None:
         return None
-    shares = np.array([one.bit_count() for one in classes]) / pixels
     members, bits = [one.bit_length() - 1 for one in classes], {}
     for tape, basis in uses:
         asked = members if basis is _Basis.NONE else [0, 1]
         bits[tape, basis] = np.array([[plane >> x & 1 for x in asked] for plane in planes(tape)])
-
-    amplitudes = np.full(len(classes), pixels**-0.5, complex)
-    for (tape, angles), basis in phases:
-        check_deadline()
-        if basis is _Basis.NONE:
-            amplitudes = amplitudes * factors(bits[tape, basis], angles)
-        else:
-            at_zero, elsewhere = factors(bits[tape, basis], angles)
-            amplitudes = elsewhere * amplitudes + (at_zero - elsewhere) * (shares @ amplitudes)
-    state = np.empty(pixels, complex)
-    for one, amplitude in zip(classes, amplitudes, strict=True):
-        np.copyto(state, amplitude, where=unpacked([one], pixels)[0])
-    return state
+    turns = [
+        (factors(bits[tape, basis], angles), basis is not _Basis.NONE)
+        for (tape, angles), basis in phases
+    ]
+    return Classes(classes, turns)

@@ -7,7 +7,6 @@ that the search ignored the stage.
 
 import itertools
 import re
-import sys
 from contextlib import contextmanager
 from functools import wraps
 
@@ -16,7 +15,11 @@ import pytest
 from qualtran.bloqs.basic_gates import GlobalPhase
 
 from qstap_cirq import simulate
-from qstap_cirq.bloqs.conversion.amplitude_estimation import AmplitudeIterate, MatrixElement
+from qstap_cirq.bloqs.conversion.amplitude_estimation import (
+    AmplitudeEstimation,
+    AmplitudeIterate,
+    MatrixElement,
+)
 from qstap_cirq.bloqs.conversion.qda import TableRotation
 from qstap_cirq.bloqs.framework.component import (
     Adjoint,
@@ -29,12 +32,15 @@ from qstap_cirq.bloqs.framework.component import (
 from qstap_cirq.bloqs.framework.gates import CNOT, Rotation, X
 from qstap_cirq.bloqs.framework.program import Allocate, Call, Release, Wires
 from qstap_cirq.bloqs.inverse.data_registers import DataRegisters
-from qstap_cirq.bloqs.inverse.dme import DMEStep, PartialSwap
+from qstap_cirq.bloqs.inverse.dme import DMEEvolution, DMEStep, PartialSwap
+from qstap_cirq.bloqs.inverse.hhl import HHL
+from qstap_cirq.bloqs.inverse.qsvt import ProjectorPhase, QSVTInverse
 from qstap_cirq.bloqs.oracle.coherent import CoherentOracle, Comparison
 from qstap_cirq.bloqs.primitives.logic import ZeroPhase, ZeroReflection
-from qstap_cirq.bloqs.primitives.phase_estimation import Powers
+from qstap_cirq.bloqs.primitives.phase_estimation import PhaseEstimation, Powers
 from qstap_cirq.bloqs.qstap import QSTAP
-from qstap_cirq.bloqs.search.fixed_point import FixedPointIterate
+from qstap_cirq.bloqs.search.fixed_point import Exclusion, FixedPointIterate
+from qstap_cirq.bloqs.search.grover import QuantumCounting
 from qstap_cirq.errors import QstapError
 from qstap_cirq.radar.scene import Scene
 from qstap_cirq.scenario.examples import Example, hidden_targets, on_grid
@@ -44,6 +50,7 @@ from qstap_cirq.simulation.searches import Searches
 from qstap_cirq.simulation.shortcuts import checks, fallback
 from qstap_cirq.simulation.shortcuts.pixel_space import PixelSpace
 from qstap_cirq.simulation.stages import Stages
+from tests.simulation.faults import patching, rewritten
 from tests.support import gaussian, instance_of
 
 COHERENT = {"data_bits": 6, "numerator_bits": 4, "denominator_bits": 3, "w_block_bits": 1}
@@ -84,16 +91,6 @@ def kind_of(step):
     return f"R{bloq.axis}" if isinstance(bloq, Rotation) else str(bloq)
 
 
-def caches():
-    """Those that hold something that was worked out from a component's steps."""
-    packages = tuple(f"qstap_cirq.{name}" for name in ("bloqs.framework", "simulation"))
-    modules = [module for name, module in sys.modules.items() if name.startswith(packages)]
-    found = {
-        item for module in modules for item in vars(module).values() if hasattr(item, "cache_clear")
-    }
-    return [item for item in found if item.__name__ != "gate_matrix"]
-
-
 @contextmanager
 def edited(classes, edit):
     """Passes the steps that each class's `circuit` writes through `edit`."""
@@ -107,17 +104,10 @@ def edited(classes, edit):
 
         return new
 
-    held = caches()
-    with pytest.MonkeyPatch.context() as patch:
+    with patching() as patch:
         for cls in classes:
             patch.setattr(cls, "circuit", wrapped(cls, cls.circuit))
-        try:
-            for cache in held:
-                cache.cache_clear()
-            yield
-        finally:
-            for cache in held:
-                cache.cache_clear()
+        yield
 
 
 def all_parts(whole):
@@ -161,7 +151,7 @@ def reported(instance):
 
 def is_for_what_the_gates_do(refusal):
     """Whether it names a fault that was seen in the gates, as against a limit of the simulator."""
-    faults = "dirty|keeps qubits|does not undo|changes the|does more than|never (succeed|pass|all)"
+    faults = "dirty|keeps qubits|not (undo|switch)|changes the|does more|never (succeed|pass|all)"
     return isinstance(refusal, BrokenCircuit) or re.search(faults, str(refusal))
 
 
@@ -174,32 +164,11 @@ def is_noticed(instance, wanted, cls, kind):
             return True
 
 
-@pytest.fixture
-def comparisons(monkeypatch):
-    """The result of each comparison of a shortcut with a sample's gates.
-
-    It outlasts the clearing of caches, except where the sample holds a class that is edited.
-    """
-    results, classes, compare = {}, {}, checks._compared_once.__wrapped__
-
-    def compared_once(matches_gates, sample):
-        if sample not in classes:
-            classes[sample] = classes_in(sample)
-        key = (matches_gates, sample, *(cls.circuit for cls in classes[sample]))
-        if key not in results:
-            results[key] = compare(matches_gates, sample)
-        return results[key]
-
-    monkeypatch.setattr(checks, "_compared_once", compared_once)
-    return results
-
-
 def small(construction, search):
     settings = SETTINGS[construction] | {"search": search, "targets": 1}
     return instance_of(SCENES[construction], construction, **settings)
 
 
-@pytest.mark.usefixtures("comparisons")
 @pytest.mark.parametrize(
     "construction, search, shared_stage",
     [
@@ -262,7 +231,7 @@ def harmless(cls, steps, c):
     "construction, search", [("repaired", "counting"), ("qsvt", "fixed-point")]
 )
 def test_harmless_edits_change_neither_the_result_nor_the_shortcuts(
-    construction, search, comparisons, monkeypatch
+    construction, search, monkeypatch
 ):
     def refuse(self, why):
         raise AssertionError(f"a shortcut was not taken: {why}")
@@ -270,11 +239,8 @@ def test_harmless_edits_change_neither_the_result_nor_the_shortcuts(
     monkeypatch.setattr(checks.NoShortcut, "__init__", refuse)
     instance = small(construction, search)
     wanted = reported(instance)
-    taken = {key[:2] for key in comparisons}
-    comparisons.clear()
     with edited(classes_in(instance.bloq) - {ControlledGate}, harmless):
         np.testing.assert_allclose(reported(instance), wanted, atol=1e-9)
-    assert {key[:2] for key in comparisons} == taken and len(taken) > 3
 
 
 def no_uncompute(cls, steps, c):
@@ -308,10 +274,6 @@ def first_register_reversed(cls, steps, c):
     ]
 
 
-def one_round(self, c, search, rounds, pixel, repeat=QSTAP._repeat):
-    repeat(self, c, search, 1 if rounds != 0 else 0, pixel)
-
-
 @pytest.mark.parametrize(
     "construction, cls, edit",
     [
@@ -339,9 +301,125 @@ def test_a_harmful_edit_shows_at_the_budgets_widths(construction, cls, edit):
             assert result.stages.loc["search", "distance"] > 0.1  # it is 0.001 with no edit
 
 
-@pytest.mark.parametrize("search", ["counting", "fixed-point"])
-@pytest.mark.parametrize("construction", ["repaired", "qsvt"])
-def test_a_loop_cut_to_one_round_is_refused(construction, search, monkeypatch):
-    monkeypatch.setattr(QSTAP, "_repeat", one_round)
-    with edited([], None), pytest.raises(QstapError, match=r"gates of QSTAP.*the wrong thing"):
-        reported(small(construction, search))
+WIDE_FAULTS = {
+    "dropped QSVT step": (
+        QSVTInverse,
+        "each(self.degree,",
+        "each(self.degree - (self.degree == DEGREE),",
+    ),
+    "late QSVT phase": (QSVTInverse, "2 * i + 2)", "2 * i + 2 - (not c.outline and i == 4))"),
+    "projector on fewer qubits": (
+        ProjectorPhase,
+        "all_zero(c, register)",
+        "all_zero(c, register.part(0, 3) if register.size == 4 else register)",
+    ),
+    "halved high powers": (
+        Powers,
+        "times=times",
+        "times=times // 2 if not c.outline and j > 4 else times",
+    ),
+    "clock not reversed": (
+        PhaseEstimation,
+        "clock.reversed()",
+        "clock.reversed() if c.outline or clock.size < 4 else clock",
+    ),
+    "missing Z": (ZeroReflection, "c.add(Z, zero)", "c.add(Z, zero, times=int(self.bits != 7))"),
+    "reflection on fewer qubits": (
+        ZeroReflection,
+        "all_zero(c, register)",
+        "all_zero(c, register.part(1, 6) if self.bits == 7 else register)",
+    ),
+    "missing sign": (AmplitudeIterate, "c.add(MINUS)", "c.add(MINUS, times=int(work.size != 7))"),
+    "pixel not copied": (
+        MatrixElement,
+        "    c.across(CNOT, pixel, system)\n    c.add",
+        "    c.across(CNOT, pixel.part(0, 2) if pixel.size == 3 else pixel, system)\n    c.add",
+    ),
+    "no preparation": (
+        AmplitudeEstimation,
+        "c.add(self.prepare, pixel, work)",
+        "c.add(self.prepare, pixel, work, times=int(pixel.size != 3))",
+    ),
+    "word reversed": (
+        TableRotation,
+        "value, flag)",
+        "value.reversed() if address.size == 5 else value, flag)",
+    ),
+    "compared twice": (
+        CoherentOracle,
+        "*clocks)\n    c.unc",
+        "*clocks, times=1 + (pixel.size == 3))\n    c.unc",
+    ),
+    "count of half the pixels": (
+        QuantumCounting,
+        "across(H, pixel)",
+        "across(H, pixel.part(0, 2) if pixel.size == 3 else pixel)",
+    ),
+    "round left out": (
+        QSTAP,
+        "self.search, self.rounds",
+        "self.search, self.rounds - (pixel.size == 3)",
+    ),
+}
+FIXED_POINT_FAULTS = {
+    "turn reversed": (
+        ZeroPhase,
+        '("phase", self.angle)',
+        '("phase", self.angle).scaled(-1 if self.bits == 3 else 1)',
+    ),
+    "list ignored": (
+        FixedPointIterate,
+        "c.add(self.exclusion,",
+        "c.add(Exclusion(pixel.size, self.exclusion.slots),",
+    ),
+    "slot skipped": (
+        Exclusion,
+        "c.add(CNOT, equal, allowed)",
+        "c.add(CNOT, equal, allowed, times=int(pixel.size != 3))",
+    ),
+    "phase on another bit": (
+        Comparison,
+        "self.phase, limit[0]",
+        "self.phase, limit[0 if self.phase == Z else 1]",
+    ),
+}
+DME_FAULTS = {
+    "halved high banks": (
+        DataRegisters,
+        "), units, (",
+        "), units // 2 if not c.outline and j > 3 else units, (",
+    ),
+    "one copy short": (DMEEvolution, "self.copies, (", "self.copies - (system.size == 3), ("),
+    "small turns dropped": (
+        PartialSwap,
+        'c.add(Rotation("phase", angle), parity)',
+        'c.add(Rotation("phase", angle and round(angle, 5)), parity)',
+    ),
+    "pair left out": (
+        PartialSwap,
+        "each(self.bits - 1)",
+        "each(1 if self.bits == 3 else self.bits - 1)",
+    ),
+    "swap with other qubits": (
+        DMEStep,
+        "_, pixels = copy.split(copy.size - self.pixel_bits)",
+        "pixels = copy.part(0 if copy.size == 5 else copy.size - self.pixel_bits, self.pixel_bits)",
+    ),
+    "rotation twice": (
+        HHL,
+        "clock, flag)\n    with",
+        "clock, flag, times=1 + (system.size == 3))\n    with",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", WIDE_FAULTS | FIXED_POINT_FAULTS | DME_FAULTS)
+def test_a_fault_that_appears_only_at_the_real_width_is_refused(fault):
+    """The scene has 8 pixels and 4 training vectors, so the estimates reflect 7 and 8 qubits."""
+    owner, old, new = (WIDE_FAULTS | FIXED_POINT_FAULTS | DME_FAULTS)[fault]
+    search = "fixed-point" if fault in FIXED_POINT_FAULTS else "counting"
+    construction = "repaired" if fault in DME_FAULTS else "qsvt"
+    instance = instance_of(hidden_targets(8, 4), construction, search=search)
+    new = new.replace("DEGREE", str(instance.widths.get("degree")))
+    with rewritten(owner, "circuit", old, new), pytest.raises(BrokenCircuit, match="wrong thing"):
+        run_protocol(Stages(instance, "fused"), "fused", np.random.default_rng(0))

@@ -1,6 +1,7 @@
 """`hybrid` as users reach it: simulated, with their own stages, and compiled."""
 
 import json
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from qualtran import Bloq, QAny, Register, Signature
 from qualtran.bloqs.basic_gates import CZ, Hadamard
 
-from qstap_cirq import QstapError, Scene, compile_circuit, detect, estimate, simulate
+from qstap_cirq import QstapError, Scene, _deadline, compile_circuit, detect, estimate, simulate
 from qstap_cirq.bloqs.loading import Load
 from qstap_cirq.constructions import (
     ArithmeticReadout,
@@ -17,8 +18,9 @@ from qstap_cirq.constructions import (
     FixedPointProtocol,
     RowMemory,
 )
-from qstap_cirq.constructions.parts import classical_fit
+from qstap_cirq.errors import QstapWarning
 from qstap_cirq.radar.image_model import simulate_image
+from qstap_cirq.simulation.engines.bit_sliced import engine
 from tests.simulation.hybrid.scenes import dense_statistic, with_targets
 from tests.support import gaussian
 
@@ -38,6 +40,7 @@ def test_mountaintop(outside_data, name, threshold, targets):
     result = run(outside_data(f"mountaintop_{name}.npz"), loading=630957.34, threshold=threshold)
     assert result.detections == result.marked == targets
     assert result.probabilities[targets].sum() > 0.99 and result.error_bar == 0
+    assert result.agrees_with_classical and result.meets_budget
 
 
 def test_hidden_targets_in_an_image():
@@ -68,12 +71,6 @@ def test_any_shape_and_any_number_of_targets(scene, count):
     expected = np.flatnonzero(dense_statistic(scene, 1.0) > 30).tolist()
     result = run(scene)
     assert result.detections == result.marked == expected and len(expected) == count
-
-
-def test_the_check_reads_the_fit_and_not_the_classical_answer(monkeypatch):
-    monkeypatch.setattr(classical_fit.Fit, "statistic_at", lambda *_: 0.0)
-    result = run()
-    assert result.marked == result.classical_detections == [9, 40] and result.detections == []
 
 
 def test_a_marked_pixel_short_of_the_threshold_is_not_reported():
@@ -112,11 +109,12 @@ def test_the_deadline_stops_a_run():
         run(scene, max_seconds=0.05)
 
 
-def test_a_users_construction_of_these_parts():
-    mine = Construction(
-        "mine", RowMemory(), ClassicalFit(), ArithmeticReadout(), FixedPointProtocol()
-    )
-    assert run(construction=mine).detections == [9, 40]
+def test_compiling_the_kernel_does_not_count_towards_the_deadline(monkeypatch):
+    """The first run of a tape takes an hour by the deadline's clock."""
+    hours, run_tape = [], engine.run_tape
+    monkeypatch.setattr(_deadline, "time", SimpleNamespace(monotonic=lambda: 3600 * bool(hours)))
+    monkeypatch.setattr(engine, "run_tape", lambda *args: hours.append(1) or run_tape(*args))
+    assert run(max_seconds=5).detections == [9, 40] and hours
 
 
 @attrs.frozen
@@ -141,9 +139,10 @@ def test_exchanged_stages_are_really_run():
             )
         )
 
-    shifted = run(exchange={"load_rows": rotated})
+    with pytest.warns(QstapWarning, match="missed pixels 9 and 40.* over the error budget"):
+        shifted = run(exchange={"load_rows": rotated})
     assert shifted.marked == [8, 39] and any("not compared" in note for note in shifted.notes)
-    own = run(exchange={"oracle": OnFirstQubits(CZ())})
+    own = run(exchange={"oracle": OnFirstQubits(CZ())}, component="search")
     assert own.marked == [48, 49] and own.probabilities[48] == pytest.approx(1 / 16, rel=0.01)
     with pytest.raises(QstapError, match="bit-sliced engine cannot run"):
         run(exchange={"oracle": OnFirstQubits(Hadamard())})
@@ -174,3 +173,27 @@ def test_an_outside_simulator_runs_an_exported_search(tmp_path, monkeypatch):
     reading = "creg m[3];\n" + "".join(f"measure q[{i}] -> m[{i}];\n" for i in range(3))
     shots = openqasm.run(path.read_text() + reading, shots=11, as_bitstring=True)
     assert max(shots, key=shots.count) == "110"
+
+
+def test_a_users_stage_may_treat_the_rows_as_a_tuple():
+    def first_row_copied(load):
+        if (data := load.table.data) is None:
+            return load
+        return attrs.evolve(load.table, data=(data[1],) + data[1:]).load  # noqa: RUF005
+
+    exchange = {"load_rows": first_row_copied}
+    assert run(exchange=exchange).detections == [9, 40]
+
+
+def test_a_users_part_may_slice_and_join_the_rows():
+    class Mine(ArithmeticReadout):
+        def constants(self, plan):
+            found = super().constants(plan)
+            rows = found["rows"]
+            joined = rows[:1] + (rows[1],) + rows[2:]  # noqa: RUF005
+            assert joined == tuple(rows)
+            return found | {"rows": joined}
+
+    parts = RowMemory(), ClassicalFit(), Mine()
+    mine = Construction("mine", *parts, FixedPointProtocol())
+    assert run(construction=mine).detections == [9, 40]

@@ -1,13 +1,9 @@
 """Faults are planted in the gates and in the tables, and the simulation must notice each."""
 
-import inspect
-import textwrap
-
 import numpy as np
 import pytest
 
 from qstap_cirq import QstapError, simulate
-from qstap_cirq.bloqs.framework import component, gate_counts
 from qstap_cirq.bloqs.framework.component import (
     Adjoint,
     Component,
@@ -23,7 +19,12 @@ from qstap_cirq.bloqs.loading.words import packed
 from qstap_cirq.bloqs.oracle import arithmetic_residual, arithmetic_threshold
 from qstap_cirq.bloqs.oracle.arithmetic import ArithmeticOracle
 from qstap_cirq.bloqs.qstap import QSTAP
-from qstap_cirq.bloqs.search.fixed_point import FixedPointIterate, FixedPointSearch
+from qstap_cirq.bloqs.search.fixed_point import (
+    Exclusion,
+    FixedPointIterate,
+    FixedPointSearch,
+    TreeExclusion,
+)
 from qstap_cirq.compiler.instance import Instance
 from qstap_cirq.constructions import share_tables
 from qstap_cirq.constructions.parts.row_memory import RoundedRows
@@ -31,6 +32,7 @@ from qstap_cirq.simulation import hybrid
 from qstap_cirq.simulation.engines.bit_sliced import engine as bit_sliced
 from qstap_cirq.simulation.engines.bit_sliced import oracle as bit_sliced_oracle
 from qstap_cirq.simulation.searches import Searches
+from tests.simulation.faults import patching, rewritten
 from tests.simulation.hybrid.runs import oracle_signs
 from tests.simulation.hybrid.scenes import KINDS, across_threshold, plan_of, with_targets
 
@@ -122,29 +124,6 @@ def run(scene=QUIET, seed=0, **settings):
     )
 
 
-def edit(monkeypatch, owner, name, old, new):
-    """Replaces a method by one whose source has `new` in place of `old`."""
-    method = getattr(owner, name)
-    source, names = textwrap.dedent(inspect.getsource(method)), dict(method.__globals__)
-    assert source.count(old) == 1
-    exec(source.replace(old, new), names)
-    monkeypatch.setattr(owner, name, names[name])
-
-
-@pytest.fixture
-def fresh_caches():
-    """Outlines and flattened parts are cached by bloq, whatever its class's method now is."""
-
-    def clear():
-        for module in (component, gate_counts):
-            for function in vars(module).values():
-                getattr(function, "cache_clear", lambda: None)()
-
-    clear()
-    yield
-    clear()
-
-
 Square, ThresholdTest = arithmetic_threshold.Square, arithmetic_threshold.ThresholdTest
 ARITHMETIC_FAULTS = {
     "threshold": (share_tables.ShareTables, "__init__", "(threshold)", "(1.5 * threshold)"),
@@ -162,14 +141,46 @@ ARITHMETIC_FAULTS = {
 
 
 @pytest.mark.parametrize("fault", ARITHMETIC_FAULTS)
-def test_a_fault_in_the_arithmetic_is_caught_though_it_changes_no_mark(
-    fault, monkeypatch, fresh_caches
-):
-    edit(monkeypatch, *ARITHMETIC_FAULTS[fault])
-    with pytest.raises(QstapError, match="gates compute the wrong thing"):
-        run(data_bits=16)
-    monkeypatch.setattr(hybrid, "check_oracle", lambda *_: None)
-    assert run(data_bits=16).marked == [17]
+def test_a_fault_in_the_arithmetic_is_caught_though_it_changes_no_mark(fault, monkeypatch):
+    with rewritten(*ARITHMETIC_FAULTS[fault]):
+        with pytest.raises(QstapError, match="gates compute the wrong thing"):
+            run(data_bits=16)
+        monkeypatch.setattr(hybrid, "check_oracle", lambda *_: None)
+        assert run(data_bits=16).marked == [17]
+
+
+EXCLUSION_FAULTS = {
+    "only 8 address bits": (
+        Exclusion,
+        "_entry",
+        "self.pixels[slot] if",
+        "self.pixels[slot] % 256 if",
+    ),
+    "empty slot names 0": (Exclusion, "_entry", "else 1 << self.pixel_bits", "else 0"),
+    "third slot repeats": (
+        Exclusion,
+        "_entry",
+        "self.pixels[slot] if",
+        "self.pixels[min(slot, 1)] if",
+    ),
+    "wide tree": (
+        TreeExclusion,
+        "circuit",
+        "CNOT, pixel[i], copy",
+        "CNOT, pixel[i if c.outline else i % 8], copy",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", EXCLUSION_FAULTS)
+def test_a_fault_in_the_exclusion_is_caught_at_its_real_width(fault):
+    scene = with_targets("gaussian", 512, 1, [300] if "empty" in fault else [40, 300, 411])
+    adders = "tree" if "tree" in fault else "ripple"
+    with (
+        rewritten(*EXCLUSION_FAULTS[fault]),
+        pytest.raises(QstapError, match="Exclusion compute the wrong thing"),
+    ):
+        run(scene, adders=adders)
 
 
 @pytest.mark.parametrize("adders", ["ripple", "tree"])
@@ -188,9 +199,11 @@ def test_a_wrong_table_entry_is_caught(pixel, adders, monkeypatch):
         run(adders=adders)
 
 
-def test_a_wrong_sign_is_caught(monkeypatch, fresh_caches):
-    edit(monkeypatch, ArithmeticOracle, "circuit", "self.phase, outside", "self.phase, real[0]")
-    with pytest.raises(QstapError, match="the sign of pixel"):
+def test_a_wrong_sign_is_caught():
+    with (
+        rewritten(ArithmeticOracle, "circuit", "self.phase, outside", "self.phase, real[0]"),
+        pytest.raises(QstapError, match="the sign of pixel"),
+    ):
         run()
 
 
@@ -221,16 +234,16 @@ def test_one_wrong_bit_of_one_fix_up_mask_is_caught_on_any_seed(bit, monkeypatch
         run(seed=bit, unload="measured", rows_block_bits=1)
 
 
-def test_a_loop_cut_to_one_round_is_caught(monkeypatch, fresh_caches):
-    edit(monkeypatch, QSTAP, "_repeat", "c.each(rounds", "c.each(1 if rounds == 2 else rounds")
-    with pytest.raises(QstapError, match="should read the pixel 2 times, and its gates read it 1"):
+def test_a_loop_cut_to_one_round_is_caught():
+    with (
+        rewritten(QSTAP, "_repeat", "c.each(rounds", "c.each(1 if rounds == 2 else rounds"),
+        pytest.raises(QstapError, match="should read the pixel 2 times, and its gates read it 1"),
+    ):
         run()
 
 
 @pytest.mark.parametrize("owner", [QSTAP, FixedPointSearch, FixedPointIterate, ArithmeticOracle])
-def test_an_added_pair_of_flips_changes_neither_the_result_nor_the_work(
-    owner, monkeypatch, fresh_caches
-):
+def test_an_added_pair_of_flips_changes_neither_the_result_nor_the_work(owner):
     right, circuit, runs = run(), owner.circuit, []
 
     def padded(self, c, *wires):
@@ -242,10 +255,11 @@ def test_an_added_pair_of_flips_changes_neither_the_result_nor_the_work(
         return run_tape(tape, *others, **options)
 
     run_tape = bit_sliced.run_tape
-    monkeypatch.setattr(owner, "circuit", padded)
-    monkeypatch.setattr(bit_sliced, "by_state_vector", None)
-    for module in (bit_sliced, bit_sliced_oracle):
-        monkeypatch.setattr(module, "run_tape", counted)
-    result = run()
+    with patching() as patch:
+        patch.setattr(owner, "circuit", padded)
+        patch.setattr(bit_sliced, "by_state_vector", None)
+        for module in (bit_sliced, bit_sliced_oracle):
+            patch.setattr(module, "run_tape", counted)
+        result = run()
     np.testing.assert_allclose(result.probabilities, right.probabilities, atol=1e-12)
     assert result.detections == [17] and len(runs) == 1
