@@ -10,16 +10,13 @@ from numpy.typing import NDArray
 from qstap_cirq.bloqs.loading import memory_kind
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.costs.exponents import paid_memory
-from qstap_cirq.costs.fastest import FastestCircuits, Survey, keys_at_other_sizes
+from qstap_cirq.costs.fastest import ALL_BITS, FastestCircuits, Survey, keys_at_other_sizes
 from qstap_cirq.costs.memories import with_memory
 from qstap_cirq.costs.race import LOG10_DAY, Result
 from qstap_cirq.costs.reasons import MISSES_BUDGET, Findings, caveats, gains, reason
 from qstap_cirq.errors import QstapError
-from qstap_cirq.scenario.keys import MOST_PIXEL_BITS
 
-_ALL_BITS = np.arange(1, MOST_PIXEL_BITS + 1)
-
-_FEW_BITS = _ALL_BITS[::11]
+_FEW_BITS = ALL_BITS[::11]
 """The ten sizes that are tried first with a user's stages, since each size builds a bloq."""
 
 _TRIED_FOR_A_DAY = 2
@@ -46,6 +43,8 @@ def _first_win(circuits: FastestCircuits, sizes: NDArray, above: int) -> Result 
 
     It steps down from the first of these pixel bits that wins.
     """
+    if len(sizes) and not circuits.plan.construction.exchange:  # the usual answer, in one count
+        circuits.at_bits(ALL_BITS[abs(ALL_BITS - sizes[0]) <= 1].tolist())
     bits = next((bits for bits in sizes.tolist() if circuits.fastest(bits).wins), None)
     if bits is None:
         return None
@@ -71,15 +70,16 @@ def _surveyed(circuits: FastestCircuits) -> tuple[NDArray, Survey]:
     """Returns the pixel bits that could hold a win, and the lower bounds at each.
 
     Both sides' times rise with the size. So if the quantum side takes longer at the least size than
-    the classical one at the greatest, no size between them needs a look.
+    the classical one at the greatest, no user's stage need be built between them.
     """
     plan = circuits.plan
-    sizes = _FEW_BITS if plan.construction.exchange else _ALL_BITS
+    sizes = _FEW_BITS if plan.construction.exchange else ALL_BITS
     sizes = sizes[sizes >= min(math.log2(max(plan.scenario.targets, 1)), sizes[-2])]
-    few = np.unique(sizes[[0, (len(sizes) - 1) // 2, -1]])
-    survey = circuits.survey(few)
-    if survey.best_case_seconds[0] > survey.classical_seconds[-1]:
-        return few, survey
+    if plan.construction.exchange:
+        few = np.unique(sizes[[0, (len(sizes) - 1) // 2, -1]])
+        survey = circuits.survey(few)
+        if survey.best_case_seconds[0] > survey.classical_seconds[-1]:
+            return few, survey
     return sizes, circuits.survey(sizes)
 
 
@@ -127,12 +127,12 @@ def _findings(circuits: FastestCircuits) -> Findings:
     if gains(exponent):
         speedups = survey.seconds - np.minimum(survey.classical_seconds, LOG10_DAY)
         likeliest = sizes[larger][np.argsort(speedups[larger])[:_TRIED_FOR_A_DAY]]
-        tried += map(circuits.fastest, likeliest.tolist())
+        tried += circuits.at_bits(likeliest.tolist())
     in_a_day = min(tried, key=lambda result: result.speedup_in_a_day)
     found = Findings(
         own,
         win,
-        least=break_even_of(FastestCircuits(circuits.plan, circuits.hardware, fewest_calls=True)),
+        least=break_even_of(circuits.with_fewest_calls()),
         smaller_win=None if own.wins else _least_win(circuits, larger=False),
         in_a_day=in_a_day if in_a_day.speedup_in_a_day < math.inf else None,
         exponent=exponent,
@@ -213,10 +213,10 @@ def race_table(circuits: FastestCircuits, step: int) -> pd.DataFrame:
     """Returns log10 of each side's seconds at sizes `step` bits apart, or NaN for no machine."""
     if not isinstance(step, int) or step < 1:
         raise QstapError(f"step must be a whole number of bits from 1 up, not {step!r}")
-    sizes = _ALL_BITS[::step].tolist()
+    sizes = ALL_BITS[::step].tolist()
     table = pd.DataFrame({"pixel_bits": sizes})
     for case, memory in memory_cases(circuits.plan).items():
-        results = list(map(_under(circuits, memory).fastest, sizes))
+        results = _under(circuits, memory).at_bits(sizes)
         table["classical"] = [result.classical_seconds for result in results]
         table[case] = [result.seconds for result in results]
     return table.replace(math.inf, math.nan)

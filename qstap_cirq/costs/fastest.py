@@ -1,8 +1,9 @@
 """The fastest circuit that a construction offers, by its adders, its unloading and its blocks."""
 
+import copy
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -21,7 +22,10 @@ from qstap_cirq.costs.totals import Totals
 from qstap_cirq.errors import QstapError
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.scenario.arrays import ScenarioArrays, columns
-from qstap_cirq.scenario.keys import OVERRIDES, PIXEL_FACTORS, Scenario, choices_of
+from qstap_cirq.scenario.keys import MOST_PIXEL_BITS, OVERRIDES, PIXEL_FACTORS, Scenario, choices_of
+
+ALL_BITS = np.arange(1, MOST_PIXEL_BITS + 1)
+"""log2 of each size that is raced."""
 
 _SPLIT_SAVING = 2
 """log10 of more than the best split of the error budget at one size saves over another size's."""
@@ -58,6 +62,22 @@ class Survey(NamedTuple):
     best_case_seconds: NDArray
 
 
+class _Candidates(NamedTuple):
+    """Every circuit at some sizes, counted at one split of the budget and with no user's stage.
+
+    Attributes:
+        at: The scenario of each size, once for each block size.
+        sizes: The places in `at` of each size's circuits.
+        totals: The counts of each design at all of those places.
+        is_own_size: Whether the one size is the plan's, so that its scene's figures apply.
+    """
+
+    at: ScenarioArrays
+    sizes: list[NDArray]
+    totals: list[Totals]
+    is_own_size: bool
+
+
 def keys_at_other_sizes(scenario: Scenario) -> dict[str, list[str]]:
     """Returns the user's keys that other sizes drop, and those that they may raise.
 
@@ -89,13 +109,13 @@ class FastestCircuits:
     Args:
         plan: The construction and its scenario.
         hardware: The machine.
-        fewest_calls: Whether to time each circuit as if it made only (pi/4) sqrt(N) oracle calls.
     """
 
-    def __init__(self, plan: Plan, hardware: Hardware, fewest_calls: bool = False) -> None:
-        self.plan, self.hardware, self._fewest_calls = plan, hardware, fewest_calls
+    def __init__(self, plan: Plan, hardware: Hardware) -> None:
+        self.plan, self.hardware, self._fewest_calls = plan, hardware, False
         self._results: dict[int | None, Result] = {}
-        self._surveys: dict[tuple[int, ...], Survey] = {}
+        self._candidates: dict[bool, _Candidates] = {}
+        self._races: dict[Totals, Race] = {}
         self._own_parts = plan.construction.without_exchange()
         start, values = ScenarioArrays.of(plan.scenario), plan.budget.arrays.values
         split = {key: values[key] for key in values if key.startswith("split.")}
@@ -111,6 +131,13 @@ class FastestCircuits:
             for table, (address_bits, _) in shapes.items()
             if f"{table}_block_bits" in plan.widths.keys() - self._held.keys()
         }
+        self._designs = list(self._find_designs())
+
+    def with_fewest_calls(self) -> "FastestCircuits":
+        """Returns the same circuits, each timed as if it made only (pi/4) sqrt(N) oracle calls."""
+        other = copy.copy(self)  # it shares the counts
+        other._fewest_calls, other._results, other._races = True, {}, {}
+        return other
 
     def _choices(self, key: str) -> tuple[str, ...]:
         """Returns the values of a structural key that are raced, or none if it changes nothing."""
@@ -124,7 +151,7 @@ class FastestCircuits:
             return (getattr(scenario, key),)
         return choices_of(key)
 
-    def _designs(self) -> Iterator[Design]:
+    def _find_designs(self) -> Iterator[Design]:
         """Yields each choice of adders and unloading that keeps the stages the user replaced."""
 
         def replaced(design: Design) -> list[str]:
@@ -145,8 +172,8 @@ class FastestCircuits:
         least = {"least_rotation_t": self.plan.scenario.rotation_t or 1}
         return self._start.by_rule().replace(size | self._held | least)
 
-    def _with_blocks(self, at: ScenarioArrays) -> tuple[ScenarioArrays, list[NDArray]]:
-        """Returns each scenario once for each block size, and the places of each one's circuits.
+    def _counted(self, at: ScenarioArrays, is_own_size: bool = False) -> _Candidates:
+        """Returns the circuits of each of these scenarios, counted together for speed.
 
         A block goes from one word to half of the largest table, and stops at half of its own.
         """
@@ -157,7 +184,19 @@ class FastestCircuits:
         sizes = {
             key: np.minimum(blocks, at.pixel_bits + n - 1.0) for key, n in self._blocks.items()
         }
-        return at.replace(sizes), np.split(np.arange(len(blocks)), np.cumsum(lengths)[:-1])
+        at, places = at.replace(sizes), np.split(np.arange(len(blocks)), np.cumsum(lengths)[:-1])
+        totals = [
+            self._totals(at.replace(design), exact=False, is_own_size=is_own_size)
+            for design in self._designs
+        ]
+        return _Candidates(at, places, totals, is_own_size)
+
+    def _known(self, is_own_size: bool) -> _Candidates:
+        """Returns the circuits at the plan's size, or those at all of `ALL_BITS`."""
+        if is_own_size not in self._candidates:
+            at = self._arrays(None if is_own_size else ALL_BITS)
+            self._candidates[is_own_size] = self._counted(at, is_own_size)
+        return self._candidates[is_own_size]
 
     def _totals(self, at: ScenarioArrays, *, exact: bool, is_own_size: bool) -> Totals:
         """Returns the counts of these circuits.
@@ -171,7 +210,9 @@ class FastestCircuits:
         return Totals(Budget(at, construction))
 
     def _race(self, totals: Totals) -> Race:
-        return Race.of(totals, self.hardware, self._fewest_calls)
+        if totals not in self._races:
+            self._races[totals] = Race.of(totals, self.hardware, self._fewest_calls)
+        return self._races[totals]
 
     def _winners(self, totals: Totals, design: Design, groups: list[NDArray]) -> Iterator[Result]:
         """Yields the fastest in each group of a design's circuits, with settings and counts."""
@@ -189,12 +230,6 @@ class FastestCircuits:
                 settings={"memory": self.plan.scenario.memory} | design | blocks | held,
                 counts={key: float(np.take(x, index, mode="clip")) for key, x in counts.items()},
             )
-
-    def _quick_races(self, at: ScenarioArrays, is_own_size: bool) -> Iterator[tuple[Design, Race]]:
-        """Yields each design with its race at the split in `at`, without the user's stages."""
-        for design in self._designs():
-            totals = self._totals(at.replace(design), exact=False, is_own_size=is_own_size)
-            yield design, self._race(totals)
 
     def _contenders(self, races: Sequence[Race], among: NDArray) -> dict[int, NDArray]:
         """Returns those of one size's circuits that could be the fastest, given their best split.
@@ -216,19 +251,18 @@ class FastestCircuits:
         close = {i: races[i].may_fit(_NEARLY_AS_FAST)[among] & (floors[i] < bound) for i in order}
         return {design: among[kept] for design, kept in close.items() if kept.any()}
 
-    def _search(self, at: ScenarioArrays, is_own_size: bool = False) -> list[Result]:
-        """Returns the fastest circuit at each size. The sizes are counted together, for speed."""
-        at, sizes = self._with_blocks(at)
-        designs, races = zip(*self._quick_races(at, is_own_size), strict=True)
-        contenders = [self._contenders(races, among) for among in sizes]
+    def _search(self, candidates: _Candidates, sizes: Iterable[int]) -> list[Result]:
+        """Returns the fastest circuit at each of the candidates' sizes with these indices."""
+        races = list(map(self._race, candidates.totals))
+        contenders = [self._contenders(races, candidates.sizes[size]) for size in sizes]
         winners = {}
         for index in set().union(*contenders):
             groups = [found[index] for found in contenders if index in found]
             places = np.concatenate(groups)
-            chosen = _taken(at, places).replace(designs[index])
-            totals = self._totals(chosen, exact=True, is_own_size=is_own_size)
+            chosen = _taken(candidates.at, places).replace(self._designs[index])
+            totals = self._totals(chosen, exact=True, is_own_size=candidates.is_own_size)
             groups = [np.searchsorted(places, group) for group in groups]
-            winners[index] = self._winners(totals, designs[index], groups)
+            winners[index] = self._winners(totals, self._designs[index], groups)
         results = ([next(winners[index]) for index in found] for found in contenders)
         return [min(found, key=lambda result: result.seconds) for found in results]
 
@@ -245,10 +279,10 @@ class FastestCircuits:
         if not self.plan.construction.oracle.amplifies:  # it finds nothing, however it is built
             return self.as_given(bits)
         if not self.plan.construction.exchange:
-            return self._search(self._arrays(bits), bits is None)[0]
+            return self._search(self._known(bits is None), [(bits or 1) - 1])[0]
         found = [self.as_given(bits)]
         with suppress(QstapError):  # a user's stage may fit only the circuit that it was made for
-            found += self._search(self._arrays(bits), bits is None)
+            found += self._search(self._known(bits is None), [(bits or 1) - 1])
         return min(found, key=lambda result: result.seconds)
 
     def fastest(self, pixel_bits: int | None = None) -> Result:
@@ -269,7 +303,8 @@ class FastestCircuits:
         construction = self.plan.construction
         new = [bits for bits in pixel_bits if bits not in self._results]
         if new and construction.oracle.amplifies and not construction.exchange:
-            self._results.update(zip(new, self._search(self._arrays(np.array(new))), strict=True))
+            found = self._search(self._known(is_own_size=False), np.array(new) - 1)
+            self._results.update(zip(new, found, strict=True))
         return list(map(self.fastest, pixel_bits))
 
     def at_pixels(self, pixels: Sequence[int]) -> list[Result]:
@@ -280,30 +315,26 @@ class FastestCircuits:
             return [FastestCircuits(plan, self.hardware).fastest() for plan in plans]
         sizes = [columns("pixels", n) for n in pixels]
         at = self._start.replace({key: np.array([x[key] for x in sizes]) for key in sizes[0]})
-        return self._search(ScenarioArrays(with_best_split(at, construction).values, at.given))
+        at = ScenarioArrays(with_best_split(at, construction).values, at.given)
+        return self._search(self._counted(at), range(len(pixels)))
 
     def survey(self, pixel_bits: NDArray) -> Survey:
         """Returns lower bounds on the run time at each of these sizes."""
-        key = tuple(pixel_bits.tolist())
-        if key not in self._surveys:
-            self._surveys[key] = self._survey(pixel_bits)
-        return self._surveys[key]
-
-    def _survey(self, pixel_bits: NDArray) -> Survey:
         if self.plan.construction.exchange:  # a user's stage can be counted only by building it
             results = [self.fastest(bits) for bits in pixel_bits.tolist()]
             seconds = np.array([result.seconds for result in results])
             classical = np.array([result.classical_seconds for result in results])
             return Survey(classical, seconds, seconds, seconds)
-        at, sizes = self._with_blocks(self._arrays(pixel_bits))
+        candidates = self._known(is_own_size=False)
         figures = [
             (
                 race.classical_seconds,
-                race.least_seconds(),
-                np.where(race.may_fit(), race.least_seconds(), math.inf),
+                seconds := race.least_seconds(),
+                np.where(race.may_fit(), seconds, math.inf),
                 np.where(race.may_fit(_SPLIT_SAVING), race.least_seconds(_SPLIT_SAVING), math.inf),
             )
-            for _, race in self._quick_races(at, is_own_size=False)
+            for race in map(self._race, candidates.totals)
         ]
-        starts = [places[0] for places in sizes]
-        return Survey(*np.minimum.reduceat(np.min(figures, axis=0), starts, axis=1))
+        starts = [places[0] for places in candidates.sizes]
+        least = np.minimum.reduceat(np.min(figures, axis=0), starts, axis=1)
+        return Survey(*least[:, pixel_bits - 1])

@@ -183,6 +183,10 @@ class Totals:
 
     def workload(self) -> Workload:
         """Returns what the physical model needs to know of the circuit."""
+        return self._workload
+
+    @cached_property
+    def _workload(self) -> Workload:
         fit_operations = self.budget.construction.inverse.log10_fit_operations(self.budget)
         return Workload(
             self.qubits(),

@@ -10,7 +10,7 @@ from qstap_cirq.costs.estimate import Estimates
 from qstap_cirq.costs.reasons import HOLLOW, settings_text
 from qstap_cirq.costs.summary import Record, Row, side_by_side
 from qstap_cirq.names import ALL_CONSTRUCTIONS
-from qstap_cirq.number_text import count_text, duration, log10, scientific
+from qstap_cirq.number_text import duration, log10, scientific
 from qstap_cirq.report.document import Section
 from qstap_cirq.report.tables.sections import RUN, whole
 
