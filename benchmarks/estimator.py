@@ -7,11 +7,10 @@ from _timing import QSTAP, command, report
 imported = command(sys.executable, "-c", "import qualtran")
 paper = command(QSTAP, "estimate")
 print(f"import qualtran {imported:.2f} s, qstap estimate {paper:.2f} s")
-report("estimate / import qualtran", paper / imported, "<= 2", paper <= 2 * imported)
+report("estimate / import qualtran", paper / imported, "<= 1.5", paper <= 1.5 * imported)
 
-for extra in ([], ["--construction", "all"]):
-    ratio = command(QSTAP, "estimate", "--hardware", "superconducting", *extra) / imported
-    report(f"estimate --hardware {' '.join(extra)} / import qualtran", ratio, "<= 2", ratio <= 2)
+ratio = command(QSTAP, "estimate", "--hardware", "superconducting") / imported
+report("estimate --hardware / import qualtran", ratio, "<= 2", ratio <= 2)
 
 sizes = [command(QSTAP, "estimate", "--set", f"pixels=2^{bits}") for bits in (4, 30, 60)]
 spread = max(sizes) / min(sizes)

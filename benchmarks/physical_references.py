@@ -189,7 +189,9 @@ def babbush_break_even(cores: int) -> Result:
     work = Workload(qubits=2, toffoli=toffolis, t=-np.inf, depth=toffolis)
     hardware = Hardware(physical_error=1e-4, max_factories=1, factory_distances=(15, 31))
     classical = 2 * calls + math.log10(33e-9 / cores)
-    return Race(2 * calls, classical, work, hardware, 0.01).first_win()
+    race = Race(2 * calls, classical, work, hardware, 0.01)
+    possible = np.flatnonzero(race.least_seconds() < classical)
+    return next(one for one in map(race.result, possible.tolist()) if one.wins)
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """One construction at one scenario: its budget, its widths and the bloq that they give."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar
 
 from qstap_cirq.bloqs.parameters import Constants
@@ -82,12 +83,9 @@ class Plan:
     def _shape(self) -> QSTAP:
         return self.construction.bloq_at(self.widths)
 
-    @property
+    @cached_property
     def counts(self) -> Counts:
         """The bloq without constants, with its breakdown."""
-        return self.once(Plan._counts)
-
-    def _counts(self) -> Counts:
         return Counts(self.bloq())
 
     def scene_constants(self, late: bool = True) -> Constants:

@@ -99,9 +99,8 @@ def _least_win(circuits: FastestCircuits, *, larger: bool) -> Result | None:
     likely = survey.seconds < survey.classical_seconds
     possible = survey.best_case_seconds < survey.classical_seconds
     hopeful = np.concatenate([sizes[among & likely], sizes[among & possible & ~likely]])
-    return _first_win(
-        circuits, hopeful, scenario.pixels if larger else max(scenario.targets - 1, 1)
-    )
+    above = scenario.pixels if larger else max(scenario.targets - 1, 1)
+    return _first_win(circuits, hopeful, above)
 
 
 def break_even_of(circuits: FastestCircuits) -> Result | None:
@@ -202,14 +201,14 @@ def _verdict(given: FastestCircuits, memory: str) -> dict[str, Any]:
 def break_even(circuits: FastestCircuits) -> dict[str, dict[str, Any]]:
     """Returns the verdicts with a memory of gates and with a free QRAM.
 
-    docs/break-even.md lists their keys.
+    docs/estimate.md lists their keys.
     """
     return {
         case: _verdict(circuits, memory) for case, memory in memory_cases(circuits.plan).items()
     }
 
 
-def race_table(circuits: FastestCircuits, step: int) -> pd.DataFrame:
+def run_times(circuits: FastestCircuits, step: int) -> pd.DataFrame:
     """Returns log10 of each side's seconds at sizes `step` bits apart, or NaN for no machine."""
     if not isinstance(step, int) or step < 1:
         raise QstapError(f"step must be a whole number of bits from 1 up, not {step!r}")

@@ -16,7 +16,7 @@ from qstap_cirq.bloqs.stages import Exchange, stages_of
 from qstap_cirq.constructions.catalogue import NAMED, Choice, chosen_constructions
 from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.plan import Plan
-from qstap_cirq.costs.break_even import break_even, race_table, standing
+from qstap_cirq.costs.break_even import break_even, run_times, standing
 from qstap_cirq.costs.exponents import binding_notes, exponents
 from qstap_cirq.costs.fastest import FastestCircuits
 from qstap_cirq.costs.frontier import frontier_table
@@ -133,7 +133,7 @@ class Estimate(Summarised):
         Raises:
             QstapError: If the step is not a positive whole number.
         """
-        return race_table(self._circuits, step)
+        return run_times(self._circuits, step)
 
     def sensitivity(self) -> pd.DataFrame:
         """Returns the break-even with a free QRAM, and how it moves with each main assumption.

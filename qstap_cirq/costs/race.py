@@ -187,8 +187,3 @@ class Race:
                 break
             best = min(best, (index, self.result(index)), key=lambda pair: pair[1].machine_seconds)
         return best
-
-    def first_win(self) -> Result | None:
-        """Returns the outcome for the first circuit that beats the classical detector, if any."""
-        possible = np.flatnonzero(self.least_seconds() < self.classical_seconds)
-        return next((one for one in map(self.result, possible.tolist()) if one.wins), None)

@@ -3,18 +3,23 @@ import math
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qualtran.surface_code import BeverlandEtAlRotationCost
 
 from benchmarks.physical_references import BABBUSH_SECONDS, babbush_break_even
 from qstap_cirq import Scenario, estimate, simulate_scene, sweep
+from qstap_cirq.bloqs.search.fixed_point import calls_for
 from qstap_cirq.bloqs.stages import stages_of
 from qstap_cirq.constructions.catalogue import NAMED
 from qstap_cirq.constructions.plan import Plan
+from qstap_cirq.costs.break_even import break_even_of
+from qstap_cirq.costs.fastest import FastestCircuits
 from qstap_cirq.costs.hardware_figures import physical_figures
 from qstap_cirq.costs.sensitivity import IMAGE_STATISTICS
 from qstap_cirq.costs.totals import Totals
 from qstap_cirq.errors import QstapError
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.number_text import scientific
+from tests.constructions.test_fixed_point import exact_run
 
 DAY = math.log10(86_400)
 FAST = {"hardware.cycle_seconds": 1e-15, "hardware.reaction_seconds": 1e-15}
@@ -341,6 +346,37 @@ def test_each_row_of_the_sensitivity_table_is_an_estimates_break_even():
         assert 10 ** row["log10_data_bytes"] == pytest.approx(3 * values)
     moves = rows["log10_pixels"] - rows["log10_pixels"].iloc[0]
     assert (moves < 0).sum() >= 3 and (moves > 0).sum() >= 3
+
+
+def free_break_even(**chosen):
+    plan = Plan(Scenario(memory="qram", **chosen), "hybrid")
+    return break_even_of(FastestCircuits(plan, Hardware()))
+
+
+def test_the_break_even_needs_over_1e16_bytes_whatever_k():
+    sizes = [*(2**bits for bits in (*range(17), 20, 24, 30)), 3, 900, 1300, 1750, 1800, 2500, 3000]
+    data = {k: 3 * (k + 1) * 10 ** free_break_even(training=k).pixels for k in sizes}
+    assert min(data.values()) == pytest.approx(5e16, rel=0.1)
+    assert min(data, key=data.get) in (1750, 1800)
+
+
+def test_the_figures_that_the_manual_gives_for_other_searches():
+    plan = Plan(Scenario(), "hybrid")
+    search = plan.widths["iterations"], plan.constants["search_failure"]
+    assert exact_run(2**34, 28, *search)[2] == pytest.approx(0.022, abs=5e-4)
+    assert exact_run(2**34, 1, *search)[0] == pytest.approx(398_000, abs=500)
+    unpadded = math.pi / 4 * 1e5 + calls_for(1e-10, search[1])
+    assert unpadded == pytest.approx(231_000, abs=500)
+
+
+def test_the_figures_that_the_manual_gives_for_mixed_fallback_synthesis(monkeypatch):
+    cost = BeverlandEtAlRotationCost
+    monkeypatch.setattr(
+        "qstap_cirq.constructions.budget.synthesis_t",
+        lambda log10_error: cost.overhead - cost.slope * log10_error / math.log10(2),
+    )
+    assert Plan(Scenario(), "hybrid").widths["rotation_t"] == 22
+    assert 10 ** free_break_even().pixels == pytest.approx(2**57)
 
 
 def test_the_image_statistics_are_those_of_the_preset():

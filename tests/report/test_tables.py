@@ -130,7 +130,7 @@ def test_each_row_has_the_figures_of_an_estimate_with_its_settings(construction,
 def test_a_deadline_is_met_or_missed_by_each_circuit(qstap):
     text = words(qstap("estimate", "--brief", "--set", "deadline_seconds=5000").out)
     assert re.search(r"2.29 years missed hybrid, fastest circuit .* met classical .* s met", text)
-    assert "bits a second, which is not charged" in text
+    assert "bits a second, at no charge" in text
     late = estimate(construction="qsvt", settings={"deadline_seconds": 2})
     assert "a sample can be faster" in race_section(late).paragraphs[0]
 

@@ -100,7 +100,8 @@ def _speed_up_sections(records: Sequence[Record], scenario: Scenario) -> list[Se
     remarks = [
         f"The classical detector takes {times}.",
         "The speed-up is how much faster the machine must be to beat the classical detector. It "
-        "does not shorten a classical fit, which a run's time includes.",
+        "does not shorten a classical fit, which a run's time includes. A dash means that no "
+        "speed-up wins, or that no machine can run the circuit.",
         "The last two columns give the least speed-up that wins in under a day, at this size or a "
         "larger one.",
     ]

@@ -106,22 +106,14 @@ def _race_remarks(record: Record, circuits: Mapping[str, Record]) -> list[str]:
         remarks.append(f"The fastest circuit has {settings_text(fastest['settings'])}.")
     elif works(record) and not costed["infeasible"]:
         remarks.append("The circuit shown is also the fastest.")
-    bits = fastest["log10_expected_streamed_bits"]
+    bits, is_free = fastest["log10_expected_streamed_bits"], memory_kind(record["memory"]).is_free
     if is_hollow(record):
         remarks.append(HOLLOW)
-    elif (
-        bits
-        and works(record)
-        and not (fastest["infeasible"] or memory_kind(record["memory"]).is_free)
-    ):
+    elif bits and works(record) and not (fastest["infeasible"] or is_free):
         rate = scientific(bits - fastest["log10_seconds"], 1)
-        remarks.append(
-            f"Its memory's controller streams {rate} bits a second, which is not charged."
-        )
+        remarks.append(f"Its memory's controller streams {rate} bits a second, at no charge.")
     if record.get("classical_meets_deadline") is False and not fits_classically(record):
-        remarks.append(
-            "The classical detector fits the clutter to every row; a sample can be faster."
-        )
+        remarks.append("The classical fit reads every row; a sample can be faster.")
     return remarks
 
 
@@ -133,19 +125,17 @@ def race_section(estimates: Estimates) -> Section:
     name, is_shown = best["construction"], any(best is one for one in shown)
     circuits = _circuits(best, is_shown)
     table = race_table(circuits, best["log10_classical_seconds"])
-    remarks = [f"The times are for {best['fastest']['hardware']} hardware."]
+    remarks, kind = [], "wins" if wins(best) else "works"
+    if len(records) > 1 and works(best):
+        remarks.append(f"{name} is the cheapest construction that {kind}.")
+    if not is_shown:
+        remarks.append('The tables below leave it out; ask for construction="all" to see it.')
+    remarks.append(f"The times are for {best['fastest']['hardware']} hardware.")
     if (seconds := estimates.scenario.deadline_seconds) is not None:
         remarks.append(f"The deadline is {duration(log10(seconds))}.")
         in_time = [works(best) and _seconds(run) <= log10(seconds) for run in circuits.values()]
-        table["deadline"] = [
-            "met" if is_met else "missed" for is_met in (*in_time, best["classical_meets_deadline"])
-        ]
-    if len(records) > 1 and works(best):
-        remarks.insert(
-            0, f"{name} is the cheapest construction that {'wins' if wins(best) else 'works'}."
-        )
-    if not is_shown:
-        remarks.insert(1, 'The tables below leave it out; ask for construction="all" to see it.')
+        in_time.append(best["classical_meets_deadline"])
+        table["deadline"] = ["met" if is_met else "missed" for is_met in in_time]
     return Section("", table, [" ".join(remarks + _race_remarks(best, circuits))])
 
 
