@@ -29,7 +29,7 @@ from qstap_cirq.report.page.summary import details, opening
 from qstap_cirq.report.tables import sections
 from qstap_cirq.report.tables.break_even import break_even_sections
 from qstap_cirq.report.tables.verdict import race_section
-from qstap_cirq.scenario.keys import Scenario
+from qstap_cirq.scenario.keys import OVERRIDES, Scenario
 
 _PACKAGES = ("qualtran", "cirq-core", "sympy", "numpy")
 
@@ -147,6 +147,7 @@ def write_report(
         **done["rest"],
         constructions=gallery.constructions,
         has_scene=data is not None,
+        has_widths=any(getattr(gallery.scenario, key) is not None for key in OVERRIDES),
         figures={name: done[name] for name in FIGURES},
         machine=gallery.machine.model_dump(exclude_none=True),
         versions={"qstap-cirq": __version__} | {name: version(name) for name in _PACKAGES},

@@ -82,16 +82,12 @@ def _cell(rows: Sequence[Record], able: Sequence[Record], fastest: Result | None
         able: Those of the constructions that find the targets.
         fastest: The fastest circuit of the cheapest of those, if there is one.
     """
-    outcome, circuits = "No construction here finds the targets.", {}
-    classical = min(row["log10_classical_seconds"] for row in rows)
+    name = (costed := _cheapest(able or rows))["construction"]
+    circuits = {f"{name}, as costed below": costed}
+    outcome = "No construction here finds the targets."
     if fastest is not None:
-        name = (costed := _cheapest(able))["construction"]
-        circuits = {
-            f"{name}, as costed below": costed,
-            f"{name}, fastest circuit": standing(fastest),
-        }
-        outcome = _outcome(name, fastest)
-    race = race_table(circuits, classical if fastest is None else fastest.classical_seconds)
+        outcome, circuits[f"{name}, fastest circuit"] = _outcome(name, fastest), standing(fastest)
+    race = race_table(circuits, costed["log10_classical_seconds"])
     obstacles = [
         f"No machine can run {row['construction']} as costed: {row['infeasible']}."
         for row in rows
@@ -106,7 +102,7 @@ def _cell(rows: Sequence[Record], able: Sequence[Record], fastest: Result | None
             *(_rounded(row["log10_seconds"]) for row in able),
             _rounded(fastest and fastest.seconds),
         ],
-        "classical": _rounded(classical),
+        "classical": _rounded(min(row["log10_classical_seconds"] for row in rows)),
     }
 
 

@@ -37,8 +37,8 @@ def _problem(scenario: Scenario, leader: Construction) -> str:
         "that cancels the clutter and searches for the targets. This page asks whether it would be "
         "faster than an ordinary computer."
     )
-    kind = f" is {leader.summary}, and" if leader.summary else ""
-    return f"{problem} The best design that it costs{kind} is called {leader.name}."
+    kind = f"{leader.summary}. It is " if leader.summary else ""
+    return f"{problem} The best design costed here is {kind}called {leader.name}."
 
 
 def _inputs(scenario: Scenario, best: Record, has_scene: bool) -> dict[str, str]:
@@ -137,17 +137,12 @@ def _flaw(record: Record) -> str:
 
 def _fully_quantum(record: Record) -> str:
     growth = record["exponents"]["without_loading"]["pixels"]
-    sentences = [
+    grows = f" Even with a free QRAM its T count grows as N^{growth:.2f} here." if growth else ""
+    return (
         "With the whole detector inside the circuit, as the paper has it, the cheapest "
-        f"construction here that works is {record['construction']}."
-    ]
-    if growth is not None:
-        sentences.append(f"Even with a free QRAM its T count grows as N^{growth:.2f} here.")
-    sentences.append(
-        "A cheaper fully quantum form than qsvt exists, and is not costed; it would still be far "
-        "dearer than hybrid."
+        f"construction here that works is {record['construction']}.{grows} A cheaper fully quantum "
+        "form than qsvt exists, and is not costed; it would still be far dearer than hybrid."
     )
-    return " ".join(sentences)
 
 
 def details(records: Sequence[Record]) -> list[str]:

@@ -5,8 +5,18 @@ import shutil
 
 import pytest
 
-from qstap_cirq import QstapError, __version__, estimate, save_scene, simulate_scene, write_report
+from qstap_cirq import (
+    QstapError,
+    Scenario,
+    __version__,
+    estimate,
+    save_scene,
+    simulate_scene,
+    write_report,
+)
+from qstap_cirq.constructions.catalogue import as_construction
 from qstap_cirq.costs.reasons import size_text
+from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.number_text import count_text, duration, scientific
 from qstap_cirq.report.page import assembly, explorer
 from qstap_cirq.scenario.toml_file import load_scenario
@@ -155,6 +165,18 @@ def test_a_figure_can_be_saved(page, tmp_path):
 def test_the_menu_names_the_size_of_the_stored_airborne_scenario(request):
     airborne = load_scenario(request.config.rootpath / "estimates" / "airborne.toml")
     assert explorer._KNOWN_SIZES[airborne.pixels] == "airborne.toml"
+
+
+def test_the_menus_work_when_no_construction_finds_the_targets(monkeypatch):
+    monkeypatch.setattr(explorer, "_PIXELS", ())
+    monkeypatch.setattr(explorer, "_TRAINING", ())
+    menus = explorer.Explorer(Scenario(), [as_construction("published")], Hardware())
+    for cell in menus.page_data()["cells"].values():
+        assert cell["outcome"] == "No construction here finds the targets."
+        assert [row[0] for row in cell["circuits"]][1:] == [
+            "published, as costed below",
+            "classical detector",
+        ]
 
 
 def test_a_report_is_made_from_a_scene_and_never_over_it(tmp_path, monkeypatch):
