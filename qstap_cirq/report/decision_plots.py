@@ -47,7 +47,9 @@ _MEMORY_CASES = {"with_loading": ("-", "full"), "without_loading": ("--", "none"
 
 
 def _draw_machines(axes: Axes, front: pd.DataFrame, **line: Any) -> None:
-    axes.plot(front["log10_physical_qubits"], front["log10_seconds"], **line | {"markersize": 3})
+    axes.plot(
+        front["log10_physical_qubits"], front["log10_seconds"], **style.changed(line, markersize=3)
+    )
 
 
 def _label_machines(axes: Axes, name: str, is_possible: bool) -> None:
@@ -191,10 +193,12 @@ class DecisionPlots:
         memories = {case: MEMORY_KINDS[verdicts[case]["memory"]].label for case in _MEMORY_CASES}
         for one, times in zip(self._amplifying, self._races, strict=True):
             for case, (dashes, fill) in _MEMORY_CASES.items():
-                line = self._lines[one.construction] | {"linestyle": dashes, "fillstyle": fill}
+                line = style.changed(
+                    self._lines[one.construction], linestyle=dashes, fillstyle=fill
+                )
                 axes.plot(times["pixel_bits"] * math.log10(2), times[case], **line)
                 if (win := one.record["break_even"][case])["log10_pixels"] is not None:
-                    star = line | {"marker": "*", "markersize": 10, "linestyle": ""}
+                    star = style.changed(line, marker="*", markersize=10, linestyle="")
                     axes.plot(win["log10_pixels"], win["log10_seconds"], **star)
                     size = style.raised(2, win["log10_pixels"] / math.log10(2))
                     qubits = style.power_text(win["log10_physical_qubits"])
@@ -215,12 +219,10 @@ class DecisionPlots:
             for case, (dashes, _) in _MEMORY_CASES.items()
         ]
         key += [("classical detector", DOTTED), *wins]
-        legends: list[list[style.Entry]] = [[], []]
+        brief, full = [], []
         for one, floor in zip(self._amplifying, floors, strict=True):
             absent = "" if floor < top else " (off the scale)" if floor > 0 else " (no machine)"
-            for legend, name in zip(
-                legends, (described(one.parts), style.plain(one.construction)), strict=True
-            ):
-                legend.append((name + absent, self._lines[one.construction]))
+            brief.append((style.plain(one.construction) + absent, self._lines[one.construction]))
+            full.append((described(one.parts) + absent, self._lines[one.construction]))
         title = f"The fastest circuits on {self._hardware} hardware"
-        return layout.finish(title, *(legend + key for legend in legends))
+        return layout.finish(title, full + key, brief + key)

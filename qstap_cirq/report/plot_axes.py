@@ -105,9 +105,12 @@ class Varied:
     def shorten_ticks(self, panel: "Axes") -> None:
         """Gives a labelled x axis few enough ticks, and short enough ones, for a narrow panel."""
         if panel.get_xscale() == "log":
-            logs = decades(*map(math.log10, panel.get_xlim()), 4)
+            low, high = map(math.log10, panel.get_xlim())
+            logs = decades(low, high, 4)
             panel.set_xticks([10.0**log for log in logs], [raised(10, log) for log in logs])
             panel.minorticks_off()
         elif not (self.is_named or is_linear(self.key)):
             panel.locator_params("x", nbins=2)
-            panel.xaxis.set_major_formatter(lambda x, _: power_text(math.log10(x)) if x > 0 else 0)
+            panel.xaxis.set_major_formatter(
+                lambda x, _: power_text(math.log10(x)) if x > 0 else "0"
+            )

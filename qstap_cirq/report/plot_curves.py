@@ -22,7 +22,7 @@ from qstap_cirq.constructions.counts import symbolic_counts
 from qstap_cirq.constructions.evaluation import evaluate_log10
 from qstap_cirq.constructions.split import with_best_split
 from qstap_cirq.costs.formulas.components import components_called
-from qstap_cirq.costs.formulas.derivation import FORM_KEYS, Rules, points_at, values_of
+from qstap_cirq.costs.formulas.derivation import FORM_KEYS, PIXELS, Rules, points_at, values_of
 from qstap_cirq.costs.formulas.large_widths import leading_order
 from qstap_cirq.costs.totals import Totals, log_sum
 from qstap_cirq.errors import QstapError
@@ -92,8 +92,8 @@ class Curves:
     """The curves of one plot, with the best split of the error budget at each point.
 
     Against one of the problem's quantities, the formula is the growth form. That form has no symbol
-    for any other key, and ignores widths that the user sets. A component's formula is then the
-    leading terms of its count in the widths, and the whole algorithm has none.
+    for any other key, ignores widths that the user sets, and does not hold for a small scene. A
+    component's formula is then its leading terms in the widths, and the whole algorithm has none.
 
     Args:
         varied: The scenario, and the keys that vary.
@@ -117,12 +117,12 @@ class Curves:
         quantities: Sequence[str],
         with_formulas: bool,
     ) -> None:
-        self._varied, self._quantities = varied, quantities
+        self._varied = varied
         sets_widths = any(
             getattr(varied.scenario, key) is not None or key in varied.axes for key in OVERRIDES
         )
-        self.has_growth = varied.key in FORM_KEYS and not sets_widths
-        self._with_formulas = with_formulas and (self.has_growth or bool(components))
+        is_large = "pixels" in varied.axes or varied.scenario.pixels >= PIXELS[0]
+        self.has_growth = varied.key in FORM_KEYS and is_large and not sets_widths
         self._curves: dict[tuple[str, str | None, str], Curve] = {}
         batches = [
             (one, case, scenario, at, arrays)
@@ -134,12 +134,19 @@ class Curves:
         designs = [one.configured(arrays.values) for one, *_, arrays in batches]
         rows = _rows(components, list(dict.fromkeys(designs)))
         for design, (_, case, scenario, at, arrays) in zip(designs, batches, strict=True):
-            if rows[design]:
-                budget = Budget(with_best_split(arrays, design), design)
-                for name, bloq in rows[design].items():
-                    new = Curve(design, name, case)
-                    curve = self._curves.setdefault((design.name, name, case), new)
-                    self._add(curve, bloq, scenario, at, budget)
+            if not rows[design]:
+                continue
+            budget, rules = Budget(with_best_split(arrays, design), design), None
+            if with_formulas and self.has_growth and not design.exchange:
+                # The key is set at every point, and a `readout_bits` that is set binds more widths.
+                rules = Rules(scenario.updated({varied.key: getattr(scenario, varied.key)}), design)
+            for name, bloq in rows[design].items():
+                new = Curve(design, name, case)
+                curve = self._curves.setdefault((design.name, name, case), new)
+                for quantity in quantities:
+                    self._record(curve.exact, quantity, at, _exact(budget, bloq, quantity))
+                    if with_formulas and quantity in _COUNTS and (rules or bloq):
+                        self._add_formula(curve, quantity, bloq, at, rules or budget)
 
     def __iter__(self) -> Iterator[Curve]:
         rows = list(dict.fromkeys(key[:2] for key in self._curves))
@@ -162,39 +169,25 @@ class Curves:
         points = found.setdefault(name, np.full(len(self._varied.x), np.nan))
         points[at] = np.where(np.isfinite(logs), logs, np.nan)  # type: ignore[call-overload]
 
-    def _add(
-        self, curve: Curve, bloq: Component | None, scenario: Scenario, at: slice, budget: Budget
+    def _add_formula(
+        self, curve: Curve, quantity: str, bloq: Component | None, at: slice, by: Rules | Budget
     ) -> None:
-        """Fills in some of a curve's points."""
-        design = budget.construction
-        for quantity in self._quantities:
-            self._record(curve.exact, quantity, at, _exact(budget, bloq, quantity))
-        if not self._with_formulas or design.exchange:
+        """Records a count's growth form by the rules, or its leading terms at a budget's widths."""
+        fixed, rotations = _COUNTS[quantity](bloq or symbolic_counts(curve.construction).bloq)
+        if (count := sympy.S.Zero + fixed + ROTATION_T * rotations) == 0:
             return
-        for quantity in filter(_COUNTS.__contains__, self._quantities):
-            fixed, rotations = _COUNTS[quantity](bloq or symbolic_counts(design).bloq)
-            if (count := sympy.S.Zero + fixed + ROTATION_T * rotations) == 0:
-                continue
-            with suppress(QstapError), np.errstate(all="ignore"):  # too large to have a form
-                if self.has_growth:
-                    formula, logs = self._growth(count, scenario, design, at)
-                else:
-                    formula = leading_order(count)
-                    (logs,) = evaluate_log10([formula], budget.widths)
+        with suppress(QstapError), np.errstate(all="ignore"):  # a count past 1e308 has no form
+            if isinstance(by, Budget):
+                formula = leading_order(count)
+                (logs,) = evaluate_log10([formula], by.widths)
+            else:
+                keys = by.keys | {self._varied.key: self._varied.axes[self._varied.key][at]}
+                for size in ("pixels", "training"):
+                    keys[size] = [2 ** index_bits(n) for n in np.array(keys[size], object).flat]
+                (formula,) = by.forms([count])
+                logs = np.log10(values_of(formula, points_at(keys)))
+            if np.isfinite(logs).any():
                 self._record(curve.formulas[quantity], formula, at, logs)
-
-    def _growth(
-        self, count: sympy.Expr, scenario: Scenario, design: Construction, at: slice
-    ) -> tuple[sympy.Expr, NDArray]:
-        """Returns a count's growth form, and its logarithm at some of the points."""
-        key = self._varied.key
-        # The key is set at every point, and a `readout_bits` that is set binds more widths.
-        rules = Rules(scenario.updated({key: getattr(scenario, key)}), design)
-        keys = rules.keys | {key: self._varied.axes[key][at]}
-        for size in ("pixels", "training"):
-            keys[size] = [2 ** index_bits(n) for n in np.array(keys[size], object).flat]
-        (form,) = rules.forms([count])
-        return form, np.log10(values_of(form, points_at(keys)))
 
 
 def _rows(

@@ -39,6 +39,8 @@ _UNHINTED: dict[Any, Any] = {"text.hinting": "none"}
 
 _STYLE: dict[Any, Any] = _UNHINTED | {
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": NORMAL,
     "axes.labelsize": NORMAL,
     "axes.titlesize": NORMAL,
@@ -95,9 +97,7 @@ class StandaloneFigure(Figure):
 def styled() -> Iterator[None]:
     """Sets our sizes of text while a figure is built. The user's font and colours are kept."""
     # Matplotlib's own font has the superscripts and Greek letters that the user's may lack.
-    fonts = {
-        "font.family": list(dict.fromkeys([*matplotlib.rcParams["font.family"], "DejaVu Sans"]))
-    }
+    fonts: Any = {"font.family": [*matplotlib.rcParams["font.family"], "DejaVu Sans"]}
     with matplotlib.rc_context(_STYLE | fonts):
         yield
 
@@ -174,7 +174,7 @@ class Layout:
         self.panel_width = frame.width / self._columns
         lowest = 2.4 if self._rows == 1 else 1.9
         self._usual_height = height or float(np.clip(0.55 * self.panel_width, lowest, 3.2))
-        self._figure = StandaloneFigure(figsize=(frame.width, frame.width), layout="none")
+        self._figure = StandaloneFigure(figsize=(frame.width, frame.width))
         self._renderer = RendererAgg(1, 1, self._figure.dpi)
         grid = self._figure.add_gridspec(self._rows, self._columns)
         self.panels = [self._figure.add_subplot(grid[index]) for index in range(count)]
@@ -234,13 +234,12 @@ class Layout:
     def _margins(self, axes: Axes, cell_height: float) -> list[float]:
         """Returns the inches of a panel's labels: left of it, below, right and above it."""
         # On axes that are too small, the labels of the end ticks overhang at least as far.
-        axes.set_position((0, 0, *(_LEAST_AXES / self._figure.get_size_inches())))
+        axes.set_position(Bbox([[0, 0], _LEAST_AXES / self._figure.get_size_inches()]))
         boxes = [axes.bbox]
         for axis in (axes.xaxis, axes.yaxis) if axes.axison else ():
             axis.set_label_coords(0.5, 0.5)  # out of the way, until the ticks are measured
             boxes += filter(None, [axis.get_tightbbox(self._renderer, for_layout_only=True)])
-        outer = Bbox.union(boxes)
-        ticks = np.array([*(axes.bbox.min - outer.min), *(outer.max - axes.bbox.max)])
+        ticks = abs(Bbox.union(boxes).extents - np.array(axes.bbox.extents))
         left, below, right, above = _SPARE * ticks / self._figure.dpi + _PAD / 2
         left += _wrap(axes.yaxis.label, cell_height - _TICKS)
         below += _wrap(axes.xaxis.label, self.panel_width - left - right)
@@ -273,8 +272,8 @@ class Layout:
             axes.set_position(tuple((inches / self._figure.get_size_inches()).flat))
             axes.xaxis.set_label_coords(0.5, (_PAD / 2 - below[row]) / down)
             axes.yaxis.set_label_coords((_PAD / 2 - left[column]) / across, 0.5)
-            axes.xaxis.label.set_va("bottom")
-            axes.yaxis.label.set_va("top")
+            axes.xaxis.label.set(va="bottom")
+            axes.yaxis.label.set(va="top")
 
     def finish(self, title: str, *legends: Sequence[Entry]) -> Figure:
         """Returns the figure, with its title and the first legend that keeps to its share.

@@ -40,6 +40,11 @@ def marked(colour: str, index: int, in_pairs: bool = False) -> dict[str, Any]:
     return marker | {"color": colour, "markeredgewidth": 0.7, "linewidth": THIN}
 
 
+def changed(line: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    """Returns a line's style with some of its properties changed."""
+    return line | changes
+
+
 def raised(base: int, exponent: float) -> str:
     """Returns a whole power in plain characters, which draw far faster than mathematics does."""
     return f"{base}{str(round(exponent)).translate(_SUPERSCRIPTS)}"

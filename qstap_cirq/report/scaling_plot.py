@@ -37,7 +37,7 @@ from qstap_cirq.scenario.measured import resolve
 Names = str | Sequence[str] | None
 
 _DASHES = ("-", "--", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (9, 3)), (0, (2, 1)))
-_FREE_MEMORY: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": style.THIN}
+_FREE_MEMORY = (0, (4, 3))
 
 _TOWER = 1e3
 """A figure whose logarithm is past this is drawn as a tower of powers, such as 10^(10^6)."""
@@ -128,21 +128,22 @@ class Scaling:
         x = self._varied.x
         for curve, line in zip(self._curves, self._styles, strict=True):
             if "free_memory" in curve.exact:
-                end = {"markevery": [-1], "fillstyle": "none"}  # it tells the lines apart in grey
-                panel.plot(x, curve.exact["free_memory"], **line | end | _FREE_MEMORY)
+                # The marker at its end tells each line from the others in grey.
+                dashed = style.changed(
+                    line, linestyle=_FREE_MEMORY, markevery=[-1], fillstyle="none"
+                )
+                panel.plot(x, curve.exact["free_memory"], **dashed)
         for case in self._varied.cases():
             rivals = [curve.exact["classical"] for curve in self._curves if curve.case == case]
             panel.plot(x, np.min(rivals, axis=0), **DOTTED)
 
     def _draw_curve(self, panel: Axes, quantity: str, curve: Curve, line: dict[str, Any]) -> None:
         x, is_named = self._varied.x, self._varied.is_named
-        joined = line | ({"linestyle": ""} if self._formulas or is_named else {})
-        panel.plot(x, curve.exact[quantity], **joined, zorder=3, gid=self._name(curve))
-        level = {"linestyle": "", "marker": "_", "markersize": 16}  # a formula at one named point
+        markers = style.changed(line, linestyle="") if self._formulas or is_named else line
+        panel.plot(x, curve.exact[quantity], **markers, zorder=3, gid=self._name(curve))
+        level = style.changed(line, linestyle="", marker="_", markersize=16, markevery=None)
         for logs in curve.formulas[quantity].values():
-            panel.plot(
-                x, logs, **line | {"markevery": None} | (level if is_named else {"marker": ""})
-            )
+            panel.plot(x, logs, **(level if is_named else style.changed(line, marker="")))
 
     def _draw(self, panel: Axes, quantity: str, inches: float, as_numbers: bool = False) -> None:
         """Draws one quantity, as its logarithm or, where a float can hold it, `as_numbers`."""
@@ -196,7 +197,8 @@ class Scaling:
             equations = "; ".join(self._equations(curve, notation)) if with_formulas else ""
             entries.append((f"{name}: {equations}" if equations else name, line))
         if "free_memory" in self._references:
-            entries.append(("with a free QRAM", _FREE_MEMORY | {"color": CLASSICAL}))
+            dashed = {"color": CLASSICAL, "linestyle": _FREE_MEMORY, "linewidth": style.THIN}
+            entries.append(("with a free QRAM", dashed))
         if "classical" in self._references:
             entries.append(("classical operations", DOTTED))
         if self._formulas:
@@ -300,8 +302,6 @@ def plot_scaling(
             raise unknown("quantity", name, QUANTITIES)
     if isinstance(vary, Mapping) and values is not None:
         raise QstapError("vary already has each key's values; leave out values")
-    if components and exchange:
-        raise QstapError("a stage of your own has no growth form, so leave out component")
     if components and "expected_t_count" in quantities:
         raise QstapError("expected_t_count is for the whole algorithm, so leave out the component")
     if ax is not None and (not isinstance(ax, Axes) or len(quantities) > 1 or size is not None):
@@ -309,6 +309,8 @@ def plot_scaling(
     checked, _ = resolve(scenario, None, settings)
     varied = Varied(checked, dict(vary) if isinstance(vary, Mapping) else {vary: values})
     chosen = chosen_constructions(construction, checked, exchange)
+    if components and any(one.exchange for one in chosen):
+        raise QstapError("a stage of your own has no growth form, so leave out component")
     plot = Scaling(varied, chosen, components, quantities, references=ax is None)
     if ax is not None:
         plot.draw_on(ax, title)

@@ -24,6 +24,7 @@ _STAGES = {
 }
 """For each stage's step and lane: its name, what it does, and the stage that it feeds."""
 
+_HEAD: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 8, "color": EDGE, "lw": 0.8}
 _STEPS, _LANES = 6, 2
 _TEXT_LINE = 1.3 * SMALL / 72
 _ARROW, _INSET = 0.16, 0.03
@@ -46,16 +47,16 @@ def draw_stages(frame: Frame) -> Figure:
     (axes,) = layout.panels
     axes.set_axis_off()
     figure = layout.finish("The stages of QSTAP, as in the paper's flow chart")
-    width, height = axes.bbox.size / figure.dpi
+    width, height = axes.bbox.width / figure.dpi, axes.bbox.height / figure.dpi
     across, down = (width + _ARROW) / columns, (height + _ARROW) / rows
     axes.set(xlim=(0, width), ylim=(height, 0))
     boxes, centred = {}, dict[str, Any](ha="center", fontsize=SMALL)
     for place, (name, words) in texts.items():
         column, row = place if is_wide else place[::-1]
         fill = "white" if place[0] == 0 or _STAGES[place][2] is None else BOX
-        box = Rectangle((column * across, row * down), across - _ARROW, down - _ARROW, fc=fill)
-        boxes[place] = axes.add_patch(box)
-        box.set(edgecolor=EDGE, linewidth=0.8, clip_on=False)
+        corner, size = (column * across, row * down), (across - _ARROW, down - _ARROW)
+        boxes[place] = box = Rectangle(corner, *size, fc=fill, ec=EDGE, lw=0.8, clip_on=False)
+        axes.add_patch(box)
         x, y = box.get_center()
         y += _TEXT_LINE * (name.count("\n") - words.count("\n")) / 2
         axes.text(x, y, name, va="bottom", weight="bold", **centred)
@@ -63,7 +64,7 @@ def draw_stages(frame: Frame) -> Figure:
     for place, (_, _, fed) in _STAGES.items():
         if fed:
             start, end = boxes[place], boxes[fed]
-            ends = {"patchA": start, "patchB": end, "shrinkA": 0, "shrinkB": 0}
-            arrow = {"arrowstyle": "-|>", "mutation_scale": 8, "color": EDGE, "linewidth": 0.8}
-            axes.add_artist(FancyArrowPatch(start.get_center(), end.get_center(), **ends, **arrow))
+            ends: dict[str, Any] = {"patchA": start, "patchB": end, "shrinkA": 0, "shrinkB": 0}
+            ends |= {"posA": start.get_center(), "posB": end.get_center()}
+            axes.add_artist(FancyArrowPatch(**ends, **_HEAD))
     return figure

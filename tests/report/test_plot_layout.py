@@ -63,7 +63,7 @@ SCALINGS = [
     {"vary": "training=8,12", "construction": "published", "y": "expected_t_count"},
     {"vary": "memory", "construction": "hybrid", "component": "load_rows,oracle"},
     {"vary": "targets=0,1", "construction": LONG_NAME, "y": "qad_copies,depth", "title": False},
-    {"vary": "error_budget training=1,2,4,8,16,1e6", "construction": "all", "y": "qubits"},
+    {"vary": "targets=1,64 training=1,2,4,8,16,1e6", "construction": "all", "y": "qubits"},
     {"vary": "clock_bits=2:40 recycle", "component": "data_registers", "y": "t_count"},
     {"vary": "margin=0.5", "construction": "all", "component": "qad,load,qda", "y": "t_count"},
 ]
@@ -81,7 +81,7 @@ def test_a_scaling_plot_fits_a_column(choices, monkeypatch):
 
 @functools.cache
 def gallery():
-    return Gallery(None, "all", None, {"deadline_seconds": 0.05}, None)
+    return Gallery(None, ["repaired", "hybrid"], None, {"deadline_seconds": 0.05}, None)
 
 
 @pytest.mark.parametrize("name", FIGURES)

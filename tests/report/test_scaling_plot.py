@@ -22,8 +22,8 @@ def exact(panel):
 
 def test_every_quantity_is_that_of_a_sweep():
     vary = {"readout_bits": [4, 7], "training": [3, 64]}
-    figure = plot_scaling(vary=vary, construction="all", y=list(QUANTITIES))
-    table = sweep(vary=vary, construction="all", optimise=True)
+    figure = plot_scaling(vary=vary, construction=["published", "hybrid"], y=list(QUANTITIES))
+    table = sweep(vary=vary, construction=["published", "hybrid"], optimise=True)
     for panel, quantity in zip(figure.axes, QUANTITIES, strict=True):
         column = "log10_logical_qubits" if quantity == "qubits" else f"log10_{quantity}"
         wanted = {
@@ -65,13 +65,20 @@ def test_components_are_drawn_exactly_and_by_their_growth_forms():
     [
         {"vary": "readout_bits", "values": [16, 24], "construction": "qsvt"},
         {"vary": "pixels", "values": [2**20, 2**40], "settings": {"degree": 3}, "component": "qad"},
+        {"vary": "training", "values": [2, 8], "settings": {"pixels": 16}, "component": "load_w"},
     ],
 )
-def test_a_formula_follows_the_widths_that_the_user_sets(choices):
+def test_a_formula_follows_the_users_widths_and_a_small_scene(choices):
     markers, line = (
         plot_scaling(y="t_count", **{"construction": "qsvt"} | choices).axes[0].lines[:2]
     )
     assert line.get_ydata() == pytest.approx(markers.get_ydata(), abs=0.5)
+
+
+def test_a_count_with_no_growth_form_is_still_drawn():
+    choices = {"construction": "published", "y": "t_count", "settings": {"data_bits": 256}}
+    figure = plot_scaling(vary="margin", values=[0.1, 1], **choices)
+    assert np.isfinite(exact(figure.axes[0])["published"]).all()
 
 
 def test_a_key_with_no_symbol_gets_the_formula_in_widths():
@@ -136,6 +143,7 @@ def test_the_callers_axes_get_the_counts_themselves():
         ({"component": "hhl", "y": "expected_t_count"}, "whole algorithm"),
         ({"ax": Figure().subplots(), "y": "qubits,depth"}, "one quantity"),
         ({"ax": Figure().subplots(), "size": "column"}, "no size"),
+        ({"component": "oracle", "construction": QSVT.with_exchange({"inverse": abs})}, "your own"),
         ({"ax": Figure()}, "one matplotlib Axes"),
         ({"vary": {"pixels": None, "pulses": [2]}}, "either pixels"),
     ],
