@@ -4,7 +4,6 @@ It needs no count of the targets, and sees only the pixels that the searches ret
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,47 +17,20 @@ Search = Callable[[int, float, tuple[int, ...]], NDArray]
 failure, and the pixels that it excludes."""
 
 
-class Round(NamedTuple):
-    """One search of a run.
-
-    Attributes:
-        guess: The number of targets that the search was sized for.
-        calls: The oracle calls that it made.
-        pixel: The pixel that it returned.
-        hit: Whether that pixel was put on the list of excluded pixels.
-    """
-
-    guess: int
-    calls: int
-    pixel: int
-    hit: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
+class Run(NamedTuple):
     """The record of one run of the loop.
 
     Attributes:
         detections: The pixels that passed the classical check, in ascending order.
-        rounds: The searches, in order.
-        first: Each padded pixel's probability in the first search.
+        searches: The arguments of each `Search`, in order.
+        excluded: The pixels that were put on the list, in order.
         notes: Sentences for the output, on pixels in the margin and on the list's length.
     """
 
     detections: list[int]
-    rounds: list[Round]
-    first: NDArray
+    searches: list[tuple[int, float, tuple[int, ...]]]
+    excluded: list[int]
     notes: list[str]
-
-    @property
-    def oracle_calls(self) -> int:
-        """The oracle calls of all the searches."""
-        return sum(one.calls for one in self.rounds)
-
-    @property
-    def excluded(self) -> list[int]:
-        """The pixels that were put on the list, in order."""
-        return [one.pixel for one in self.rounds if one.hit]
 
 
 def is_listed(plan: Plan, h: float) -> bool:
@@ -85,22 +57,19 @@ def find_all(
     full = plan.widths["iterations"], plan.constants["search_failure"]
     guess: Guess | None = Guess()
     checked: dict[int, float] = {}
-    rounds: list[Round] = []
+    searches = []
     while guess is not None:
-        calls, failure = guess.search(padded, *full)
-        probabilities = search(calls, failure, tuple(checked))
-        if not rounds:
-            first = probabilities
+        searches.append((*guess.search(padded, *full), tuple(checked)))
+        probabilities = search(*searches[-1])
         pixel = int(rng.choice(padded, p=probabilities / probabilities.sum()))
         is_new = pixel < scenario.pixels and pixel not in checked
         h = statistic(pixel) if is_new else 0.0
         hit = is_listed(plan, h)
         if hit:
             checked[pixel] = h
-        rounds.append(Round(guess.targets, calls, pixel, hit))
         guess = guess.after(hit, padded)
     detections = sorted(pixel for pixel, h in checked.items() if h > scenario.threshold)
-    return Run(detections, rounds, first, _notes(plan, len(checked), len(detections)))
+    return Run(detections, searches, list(checked), _notes(plan, len(checked), len(detections)))
 
 
 def _notes(plan: Plan, listed: int, detected: int) -> list[str]:
@@ -108,8 +77,8 @@ def _notes(plan: Plan, listed: int, detected: int) -> list[str]:
     notes, room = [], plan.widths["excluded_pixels"]
     if listed > detected:
         notes.append(
-            f"{listed - detected} of the pixels returned fell short of the threshold by less than "
-            "the margin. They were excluded from later searches, and are not reported."
+            f"{listed - detected} of the pixels returned fell short in the classical check, by "
+            "less than the margin. They were excluded from later searches, and are not reported."
         )
     if listed > room:
         notes.append(

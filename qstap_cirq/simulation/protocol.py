@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq.bloqs.framework.component import Component
-from qstap_cirq.bloqs.qstap import QSTAP
 from qstap_cirq.bloqs.search.fixed_point import FixedPointSearch
 from qstap_cirq.bloqs.search.grover import GroverSearch, iterations_for
 from qstap_cirq.constructions.parts.base import marked_pixels
@@ -23,11 +21,10 @@ from qstap_cirq.simulation.failure import (
 )
 from qstap_cirq.simulation.fixed_point import find_all
 from qstap_cirq.simulation.result import Outcome, Stage
-from qstap_cirq.simulation.searches import LEAST_ROUNDS, Searches, first_search
+from qstap_cirq.simulation.searches import Searches, distance_from
 from qstap_cirq.simulation.shortcuts.checks import NoShortcut, name_of, probabilities_of
 from qstap_cirq.simulation.shortcuts.fallback import require_room
 from qstap_cirq.simulation.shortcuts.pixel_space import PixelSpace, oracle_calls
-from qstap_cirq.simulation.shortcuts.rounds import require_rounds
 from qstap_cirq.simulation.stages import Stages
 from qstap_cirq.simulation.verdict import (
     inside_margin,
@@ -75,9 +72,8 @@ def _space(stages: Stages, apart: Sequence[int] = (), controls: int = 0) -> Pixe
     return PixelSpace(stages.part("oracle"), stages.channel_of, stages.ideal, apart, controls)
 
 
-def read_round(stages: Stages, whole: QSTAP, space: PixelSpace) -> Reading:
-    """Returns what each round of a circuit from `Searches` reads."""
-    search = first_search(whole)
+def read_round(stages: Stages, search: Component, space: PixelSpace) -> Reading:
+    """Returns what one round of a search reads."""
     try:
         return Reading(*space.search(search), oracle_calls(search))
     except NoShortcut as why:
@@ -92,13 +88,6 @@ def _read_count(stages: Stages, counting: Component) -> Reading:
         readings, error = _by_running(stages, counting, why)
     pixels = 2 ** stages.instance.widths["pixel_bits"]
     return Reading(count_distribution(readings, pixels), error, oracle_calls(counting))
-
-
-def _distance_from(hit: float, targets: Sequence[int], probabilities: NDArray) -> float:
-    """Returns the total variation from a search that returns a random target with chance `hit`."""
-    n, k = len(probabilities), len(targets)
-    ideal = np.where(np.isin(np.arange(n), targets), hit / max(k, 1), (1 - hit) / max(n - k, 1))
-    return float(abs(probabilities - ideal).sum() / 2)
 
 
 class _CountingProtocol:
@@ -150,7 +139,7 @@ class _CountingProtocol:
         )
         k = len(self._targets)
         hit = np.sin((2 * self._iterations[k] + 1) * np.arcsin(np.sqrt(k / self._pixels))) ** 2
-        distance = _distance_from(hit, self._targets, probabilities)
+        distance = distance_from(hit, self._targets, probabilities)
         return Stage(self._passes**calls, None, distance, probabilities, error)
 
     def _failure_probability(self) -> float:
@@ -226,20 +215,17 @@ def _fixed_point_outcome(
     def statistic(pixel: int) -> float:
         return float(instance.detection.statistic[pixel])
 
-    made: list[Reading] = []
-
     def search(calls: int, failure: float, excluded: tuple[int, ...]) -> NDArray:
-        made.append(reading(calls, failure, excluded))
-        return made[-1].probabilities
+        return reading(calls, failure, excluded).probabilities
 
     found, oracle = find_all(instance.plan, search, statistic, rng), stages.oracle()
-    (first, error, calls), total_calls = made[0], sum(one.oracle_calls for one in made)
+    first, error, calls = reading(*found.searches[0])
     assert oracle.probabilities is not None
     sought = sought_pixels(instance, oracle.probabilities, statistic, found)
     assert sought is not None  # the check is the classical detector's own
     failure = failure_probability(instance.plan, sought, sought.chances(search))
     targets = list(instance.detection.detections)
-    distance = _distance_from(min(1, len(targets)), targets, first)
+    distance = distance_from(min(1, len(targets)), targets, first)
     return Outcome(
         method=method,
         stages={"search": Stage(min(1.0, oracle.success) ** calls, None, distance, first)},
@@ -248,7 +234,7 @@ def _fixed_point_outcome(
         notes=found.notes,
         detections=found.detections,
         failure_probability=failure,
-        oracle_calls=total_calls,
+        oracle_calls=sum(reading(*one).oracle_calls for one in found.searches),
     )
 
 
@@ -258,8 +244,6 @@ def run_protocol(stages: Stages, method: str, rng: np.random.Generator) -> Outco
     Raises:
         QstapError: If the circuit's search is of a class whose classical protocol is not known.
     """
-    for rounds in {stages.bloq.rounds, max(stages.bloq.rounds, LEAST_ROUNDS)}:
-        require_rounds(attrs.evolve(stages.bloq, rounds=rounds))
     searches = Searches(stages.instance)
     counting, search = searches.stock.counting, searches.stock.search
     if counting is not None and type(search) is GroverSearch:

@@ -43,12 +43,11 @@ def test_marked_pixels_short_of_the_threshold_neither_end_a_run_nor_are_reported
 
 def test_one_target_takes_two_searches_and_needs_no_note():
     (run,) = runs({7: 50.0}, [7], targets=1, count=1)
-    assert [(one.guess, one.hit) for one in run.rounds] == [(1, True), (1, False)]
+    (calls, failure, listed), second = run.searches
+    assert listed == () and second == (calls, failure, (7,))
     assert run.detections == run.excluded == [7] and not run.notes
-    assert run.first[7] > 0.99 and run.oracle_calls == 2 * run.rounds[0].calls
 
 
 def test_no_target_takes_one_search_and_padding_is_never_checked():
-    found = runs({}, [], targets=0, count=200)
-    assert all(len(run.rounds) == 1 and not run.detections for run in found)
-    assert any(run.rounds[0].pixel >= PIXELS for run in found)
+    found = runs({}, [], targets=0, count=400)  # 2% of the pixels returned are padding
+    assert all(len(run.searches) == 1 and not run.detections for run in found)

@@ -28,6 +28,7 @@ from qstap_cirq.bloqs.search.fixed_point import (
 from qstap_cirq.compiler.instance import Instance
 from qstap_cirq.constructions import share_tables
 from qstap_cirq.constructions.parts.row_memory import RoundedRows
+from qstap_cirq.errors import QstapWarning
 from qstap_cirq.simulation import hybrid
 from qstap_cirq.simulation.engines.bit_sliced import engine as bit_sliced
 from qstap_cirq.simulation.engines.bit_sliced import oracle as bit_sliced_oracle
@@ -81,7 +82,7 @@ def without(kind, circuit):
 @pytest.mark.parametrize(
     ("settings", "expected", "only"),
     [
-        ({"rows_block_bits": 2}, "QSTAP FixedPointSearch ZeroPhase Exclusion Adder Square", False),
+        ({"rows_block_bits": 2}, "FixedPointSearch ZeroPhase Exclusion Adder Square", False),
         ({"rows_block_bits": 2, "unload": "measured"}, "Unload PhaseFixUp RowFixUp", True),
         (
             {"memory": "bucket-brigade", "unload": "measured"},
@@ -95,9 +96,9 @@ def test_every_kind_of_step_matters(settings, expected, only, monkeypatch):
     scene = across_threshold("gaussian", 32, 1)
     plan = plan_of(scene, 1.0, 2.0, data_bits=10, guard_bits=0, excluded_pixels=1, **settings)
     marked = np.flatnonzero(oracle_signs(plan).real < 0)
-    whole = Searches(Instance(plan)).fixed_point(2, 0.01, (int(marked[0]),))
-    right = bit_sliced.BitSlicedEngine().readings(whole)
-    classes = kinds_by_class(whole)
+    search = Searches(Instance(plan)).fixed_point(2, 0.01, (int(marked[0]),))
+    right = abs(bit_sliced.BitSlicedEngine().state(search))
+    classes = kinds_by_class(search)
     assert set(expected.split()) <= {owner.__name__ for owner in classes}
     unnoticed = set()
     for owner, names in classes.items():
@@ -105,11 +106,11 @@ def test_every_kind_of_step_matters(settings, expected, only, monkeypatch):
             with monkeypatch.context() as patch:
                 patch.setattr(owner, "circuit", without(kind, owner.circuit))
                 try:
-                    found = bit_sliced.BitSlicedEngine().readings(whole)
+                    found = abs(bit_sliced.BitSlicedEngine().state(search))
                 except QstapError as error:
                     assert "cannot be counted" not in str(error)
                     continue
-                if len(found) == len(right) and np.allclose(found, right):
+                if np.allclose(found, right):
                     unnoticed.add((owner.__name__, kind))
     assert unnoticed == (set() if only else set(NO_EFFECT))
 
@@ -183,6 +184,15 @@ def test_a_fault_in_the_exclusion_is_caught_at_its_real_width(fault):
         run(scene, adders=adders)
 
 
+def test_an_iterate_that_shortens_a_right_list_is_a_fault_and_not_bad_luck():
+    shortened = "c.add(attrs.evolve(self.exclusion, pixels=self.exclusion.pixels[:2]),"
+    with (
+        rewritten(FixedPointIterate, "circuit", "c.add(self.exclusion,", shortened),
+        pytest.warns(QstapWarning, match="over the error budget"),
+    ):
+        run(with_targets("gaussian", 512, 1, [40, 99, 300, 411, 500]))
+
+
 @pytest.mark.parametrize("adders", ["ripple", "tree"])
 @pytest.mark.parametrize("pixel", [3, 63], ids=["scene", "padding"])
 def test_a_wrong_table_entry_is_caught(pixel, adders, monkeypatch):
@@ -237,7 +247,7 @@ def test_one_wrong_bit_of_one_fix_up_mask_is_caught_on_any_seed(bit, monkeypatch
 def test_a_loop_cut_to_one_round_is_caught():
     with (
         rewritten(QSTAP, "_repeat", "c.each(rounds", "c.each(1 if rounds == 2 else rounds"),
-        pytest.raises(QstapError, match="should read the pixel 2 times, and its gates read it 1"),
+        pytest.raises(QstapError, match="gates of QSTAP compute the wrong thing"),
     ):
         run()
 

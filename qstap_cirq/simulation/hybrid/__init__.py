@@ -30,9 +30,9 @@ from qstap_cirq.simulation.failure import (
 from qstap_cirq.simulation.fixed_point import find_all
 from qstap_cirq.simulation.hybrid.capacity import demand
 from qstap_cirq.simulation.hybrid.exact_oracle import check_oracle
-from qstap_cirq.simulation.hybrid.searches import chances_by_class, first_reading
+from qstap_cirq.simulation.hybrid.searches import HybridSearches
 from qstap_cirq.simulation.result import Outcome, Stage
-from qstap_cirq.simulation.searches import Searches
+from qstap_cirq.simulation.searches import Searches, distance_from
 from qstap_cirq.simulation.verdict import inside_margin, targets_outside_margin
 
 if TYPE_CHECKING:
@@ -94,9 +94,9 @@ def run_bit_sliced(
     if component == "oracle":
         return outcome(stages={"oracle": oracle_row}, probabilities=is_marked * 1.0, notes=notes)
 
-    whole = instance.bloq if plan.widths["rounds"] else searches.fixed_point(*searches.full)
-    first = first_reading(engine, whole)
-    rows = {"search": _search_row(instance, is_marked, first, *searches.full)}
+    runner = HybridSearches(engine, searches, marked)
+    first = runner.first
+    rows = {"search": _search_row(instance, np.array(marked, int), first, *searches.full)}
     if component == "search":
         return outcome(stages=rows, probabilities=first, oracle_calls=searches.full[0], notes=notes)
 
@@ -104,9 +104,7 @@ def run_bit_sliced(
 
     def search(calls: int, failure: float, excluded: tuple[int, ...]) -> NDArray:
         next(ticks)
-        if (calls, failure) == searches.full and not excluded:
-            return first
-        return first_reading(engine, searches.fixed_point(calls, failure, excluded))
+        return runner.search(calls, failure, excluded)
 
     def statistic(pixel: int) -> float:
         """Returns the pixel's h, or 0 if it is no detection and the oracle does not mark it."""
@@ -116,13 +114,12 @@ def run_bit_sliced(
     found = find_all(plan, search, statistic, rng)
     failure = 1.0
     if (sought := sought_pixels(instance, is_marked, statistic, found)) is not None:
-        chances = chances_by_class(engine, searches, sought.needed, sought.chances(search))
-        failure = failure_probability(plan, sought, chances)
+        failure = failure_probability(plan, sought, runner.chances(sought))
     return outcome(
         stages={"oracle": oracle_row} | rows,
         probabilities=first,
         detections=found.detections,
-        oracle_calls=found.oracle_calls,
+        oracle_calls=sum(calls for calls, *_ in found.searches),
         failure_probability=failure,
         notes=notes + found.notes,
     )
@@ -166,18 +163,15 @@ def _oracle_row(instance: Instance, is_marked: NDArray) -> tuple[Stage, list[str
 
 
 def _search_row(
-    instance: Instance, is_marked: NDArray, first: NDArray, calls: int, failure: float
+    instance: Instance, marked: NDArray, first: NDArray, calls: int, failure: float
 ) -> Stage:
     """Returns the search's row, whose distance is from the closed form in `FixedPointSearch`.
 
     The form is taken for the classical detections, and inside the margin for the marked pixels.
     """
-    marked = np.flatnonzero(is_marked[: instance.plan.scenario.pixels])
     doubtful = marked[inside_margin(instance, marked)]
     targets = np.union1d(targets_outside_margin(instance), doubtful)
     pixels, length = len(first), 2 * calls + 1
     point = np.cosh(np.arccosh(failure**-0.5) / length) * np.sqrt(1 - len(targets) / pixels)
     missed = failure * abs(np.cos(length * np.arccos(complex(point)))) ** 2
-    ideal = np.full(pixels, missed / max(1, pixels - len(targets)))
-    ideal[targets] = (1 - missed) / max(1, len(targets))
-    return Stage(1.0, 1.0, float(abs(first - ideal).sum() / 2))
+    return Stage(1.0, 1.0, distance_from(1 - missed, targets, first))

@@ -16,7 +16,8 @@ def require_rounds(whole: QSTAP) -> None:
     Raises:
         BrokenCircuit: If its steps are any others.
     """
-    rounds, short_rounds = (min(n, _MOST_ROUNDS) for n in (whole.rounds, whole.short_rounds))
+    rounds = min(whole.rounds, _MOST_ROUNDS) or 2  # a run may search though none is costed
+    short_rounds = min(whole.short_rounds, _MOST_ROUNDS)
     count, pixel = numbered(*whole.registers.values())
     assumed = [Use(whole.counting, count), *across(READ, count)] if whole.counting else []
     for search, repeats in ((whole.search, rounds), (whole.short_search, short_rounds)):

@@ -7,7 +7,7 @@ pixel meets. The engine then applies the layers to the state of the pixel regist
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import attrs
 import numpy as np
@@ -25,7 +25,7 @@ from qstap_cirq.simulation.engines.bit_sliced.oracle import OracleRecorder
 from qstap_cirq.simulation.engines.bit_sliced.recorder import Recording, steps_of
 from qstap_cirq.simulation.engines.bit_sliced.state import (
     Classes,
-    Gates,
+    Hadamards,
     Layer,
     by_class,
     by_state_vector,
@@ -41,25 +41,24 @@ _KEPT_TAPES = 16
 
 
 @lru_cache(maxsize=_KEPT_TAPES)
-def _pieces(tape: Tape) -> list[Tape | Gates]:
-    """Returns a tape cut at its Hadamards, resets and reads, with like ones in a row together."""
-    pieces: list[Tape | Gates] = []
+def _pieces(tape: Tape) -> list[Tape | Hadamards]:
+    """Returns a tape cut at its Hadamards, with those in a row together."""
+    pieces: list[Tape | Hadamards] = []
     start = 0
     for at in [*np.flatnonzero(tape.ops[:, 0] >= Op.HADAMARD).tolist(), len(tape.ops)]:
         if at > start:
             pieces.append(Tape(tape.ops[start:at], tape.width, tape.qubits))
         if at < len(tape.ops):
             op, qubit = tape.ops[at, :2].tolist()
-            if qubit >= tape.width:
+            if op != Op.HADAMARD or qubit >= tape.width:
                 raise QstapError(
-                    "the bit-sliced engine cannot run a Hadamard or a measurement on a scratch "
+                    "the bit-sliced engine cannot run a measurement, or a Hadamard on a scratch "
                     "qubit: a stage may only flip bits and turn phases"
                 )
-            last = pieces[-1] if pieces else None
-            if isinstance(last, Gates) and last.op == op:
-                pieces[-1] = Gates(op, (*last.qubits, qubit))
+            if pieces and isinstance(last := pieces[-1], Hadamards):
+                pieces[-1] = Hadamards((*last.qubits, qubit))
             else:
-                pieces.append(Gates(op, (qubit,)))
+                pieces.append(Hadamards((qubit,)))
         start = at + 1
     return pieces
 
@@ -122,52 +121,9 @@ class BitSlicedEngine:
     @collector_paused()
     def state(self, bloq: Component) -> NDArray:
         """Returns the amplitudes that a bloq on the pixel register makes from 0."""
-        return self._evolved([bloq], bloq.width)
-
-    @collector_paused()
-    def readings(self, whole: Component) -> list[NDArray]:
-        """Returns each pixel's probability of being read, for each round of a whole circuit.
-
-        Rounds with the same steps are run once, and share one array.
-
-        Raises:
-            QstapError: If a round does not begin by resetting the pixel and end by reading it.
-        """
-
-        @cache
-        def reading(steps: tuple[Layer | Component, ...]) -> NDArray:
-            amplitudes = self._evolved(steps, whole.width)
-            return amplitudes.real**2 + amplitudes.imag**2
-
-        return [reading(steps) for steps in self._rounds(whole)]
-
-    def _rounds(self, whole: Component) -> Iterator[tuple[Layer | Component, ...]]:
-        """Yields what lies between each reset of the whole pixel and the read that follows it."""
-
-        def measurement(part: Layer | Component) -> int | None:
-            return part.op if isinstance(part, Gates) and part.op != Op.HADAMARD else None
-
-        fault = QstapError(
-            "the circuit computes the wrong thing: each round must reset the pixel, search, and "
-            "read the pixel"
-        )
-        expected, search = Op.RESET, tuple[Layer | Component, ...]()
-        parts = itertools.filterfalse(self._does_nothing, self._parts(whole))
-        for op, group in itertools.groupby(parts, measurement):
-            if op is None and expected == Op.READ:
-                search = tuple(group)
-                continue
-            qubits = [qubit for part in group if isinstance(part, Gates) for qubit in part.qubits]
-            if op != expected or set(qubits) != set(range(whole.width)):
-                raise fault
-            if op == Op.READ:
-                yield search
-            expected, search = Op.READ if op == Op.RESET else Op.RESET, ()
-        if expected == Op.READ:
-            raise fault
-
-    def _does_nothing(self, part: Layer | Component) -> bool:
-        return isinstance(part, Recording) and not any(self._planes(part.tape))
+        layers, width = list(self._layers([bloq])), bloq.width
+        classes = None if self._literal else by_class(layers, self._planes, width)
+        return classes.state(2**width) if classes else by_state_vector(layers, self._planes, width)
 
     def _parts(self, bloq: Component) -> Iterator[Layer | Component]:
         """Yields a bloq's layers, but leaves whole each part that acts on all of its qubits."""
@@ -227,11 +183,3 @@ class BitSlicedEngine:
         planes = run_tape(tape, self.recorder.words)
         everywhere = (1 << 2**tape.width) - 1
         return [int.from_bytes(plane.tobytes(), "little") & everywhere for plane in planes]
-
-    def _evolved(self, parts: Iterable[Layer | Component], width: int) -> NDArray:
-        """Returns the amplitudes that these parts make from 0."""
-        layers = list(self._layers(parts))
-        if any(isinstance(layer, Gates) and layer.op != Op.HADAMARD for layer in layers):
-            raise QstapError("the bit-sliced engine cannot run a measurement inside a search")
-        classes = None if self._literal else by_class(layers, self._planes, width)
-        return classes.state(2**width) if classes else by_state_vector(layers, self._planes, width)

@@ -16,15 +16,14 @@ _MOST_CLASSES = 128
 """A class takes a bit a pixel, so this many take the memory of a whole state vector."""
 
 
-class Gates(NamedTuple):
-    """Hadamards, resets or reads, as the `Op` says, on these qubits of the pixel."""
+class Hadamards(NamedTuple):
+    """A Hadamard on each of these qubits of the pixel."""
 
-    op: int
     qubits: tuple[int, ...]
 
 
-Layer = Recording | Gates
-"""A `Recording` here only turns phases, and `Gates` are Hadamards."""
+Layer = Recording | Hadamards
+"""A layer of phases, which is a tape with no Hadamard, or a layer of Hadamards."""
 
 Planes = Callable[[Tape], list[int]]
 """Gives the set of pixels whose sign a tape flips, and then the set that each of its phases turns.
