@@ -93,6 +93,11 @@ def keys_at_other_sizes(scenario: Scenario) -> dict[str, list[str]]:
     }
 
 
+def _consecutive(lengths: Sequence[int] | NDArray) -> list[NDArray]:
+    """Returns the places of each of some groups that are laid end to end."""
+    return np.split(np.arange(sum(lengths)), np.cumsum(lengths)[:-1])
+
+
 def _taken(at: ScenarioArrays, places: NDArray) -> ScenarioArrays:
     """Returns some of an array of scenarios. A single one gets scalars, which are quicker."""
     index = places[0] if len(places) == 1 else places
@@ -184,7 +189,7 @@ class FastestCircuits:
         sizes = {
             key: np.minimum(blocks, at.pixel_bits + n - 1.0) for key, n in self._blocks.items()
         }
-        at, places = at.replace(sizes), np.split(np.arange(len(blocks)), np.cumsum(lengths)[:-1])
+        at, places = at.replace(sizes), _consecutive(lengths)
         totals = [
             self._totals(at.replace(design), exact=False, is_own_size=is_own_size)
             for design in self._designs
@@ -261,7 +266,7 @@ class FastestCircuits:
             places = np.concatenate(groups)
             chosen = _taken(candidates.at, places).replace(self._designs[index])
             totals = self._totals(chosen, exact=True, is_own_size=candidates.is_own_size)
-            groups = [np.searchsorted(places, group) for group in groups]
+            groups = _consecutive(list(map(len, groups)))
             winners[index] = self._winners(totals, self._designs[index], groups)
         results = ([next(winners[index]) for index in found] for found in contenders)
         return [min(found, key=lambda result: result.seconds) for found in results]

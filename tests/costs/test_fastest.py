@@ -114,6 +114,11 @@ def test_a_fix_up_size_is_held_by_the_circuits_that_have_a_fix_up():
     assert "rows_unload_bits" not in search.as_given(30).settings
 
 
+def test_sizes_in_any_order_give_what_each_gives_alone():
+    sizes = [40, 7, 90, 41]
+    assert circuits("hybrid").at_bits(sizes) == list(map(circuits("hybrid").fastest, sizes))
+
+
 def test_with_a_scene_the_fastest_circuit_has_the_scenes_widths():
     scene = simulate_scene("image", pixels=1024)
     scenario, measured = resolve(None, scene, None)

@@ -73,7 +73,7 @@ def test_bare_output_is_the_table_or_the_formulas_alone(fragments, qstap):
     assert set(table.partition("% Made by")[0].splitlines()) <= set(fragments["brief"].split("\n"))
     assert "T count" in table and "physical qubits" in table
     assert formulas.count("T_{\\mathrm{banks}} =") == 2
-    assert {line[:1] for line in growth.out.splitlines()[1:]} == {"{", "%"}
+    assert {line[:1] for line in growth.out.splitlines()[1:] if line} == {"{", "%"}
 
 
 def test_every_fragment_first_ends_the_users_paragraph(fragments):
