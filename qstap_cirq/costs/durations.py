@@ -9,7 +9,7 @@ from qstap_cirq.bloqs.breakdown import is_tracked
 from qstap_cirq.bloqs.framework.component import Component, callees, plain
 from qstap_cirq.bloqs.framework.depth import depth_of, routing_steps
 from qstap_cirq.bloqs.framework.sizes import Size
-from qstap_cirq.bloqs.loading import clifford_work
+from qstap_cirq.bloqs.loading.work import clifford_work, timed_work
 from qstap_cirq.bloqs.primitives.herald import Heralded
 from qstap_cirq.constructions.counts import Counts
 
@@ -38,7 +38,7 @@ def _heralded_calls(bloq: Bloq) -> dict[tuple[Stages, Bloq], Size]:
 
 
 def _of_one_call(bloq: Bloq) -> dict[str, Size]:
-    depth, work = depth_of(bloq), clifford_work(bloq, rotation_t=0)
+    depth, work = depth_of(bloq), timed_work(bloq)
     return {
         "reactions": depth.reactions,
         "rotation_layers": depth.rotations,

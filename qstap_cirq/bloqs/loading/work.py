@@ -118,7 +118,7 @@ def _of_leaf(bloq: Bloq) -> Work:
 
 
 @lru_cache(maxsize=4096)
-def _work(bloq: Bloq) -> Work:
+def _work(bloq: Bloq, with_volume: bool) -> Work:
     if isinstance(bloq, FanOut):
         volume = fan_out_volume(gates.CNOT, bloq.bits)
         return Work(fan_outs=1, table_bits=bloq.bits, quarter_blocks=volume)
@@ -126,11 +126,16 @@ def _work(bloq: Bloq) -> Work:
         return _of_leaf(bloq)
     total = Work()
     for part, times in callees(bloq).items():
-        total = total.plus(_work(part), times)
+        total = total.plus(_work(part, True) if with_volume else timed_work(part), times)
     if is_routed(bloq):  # its tables are read side by side, within its own steps
         return total._replace(fan_outs=routing_steps(bloq))
     inner = plain(bloq)
     return inner.work(total) if isinstance(inner, LookUpStep) else total
+
+
+def timed_work(bloq: Bloq) -> Work:
+    """Returns the work without the volume, which sets no time and has the longest formula."""
+    return _work(bloq, False)._replace(quarter_blocks=0)
 
 
 def clifford_work(bloq: Bloq, rotation_t: Size = ROTATION_T) -> CliffordWork:
@@ -152,7 +157,7 @@ def clifford_work(bloq: Bloq, rotation_t: Size = ROTATION_T) -> CliffordWork:
     """
     if not isinstance(bloq, Bloq):
         raise QstapError(f"clifford_work needs a Qualtran bloq, not {type(bloq).__name__}")
-    fan_outs, measurements, table_bits, quarters = _work(bloq)
+    fan_outs, measurements, table_bits, quarters = _work(bloq, True)
     volume = quarters / 4 if is_symbolic(quarters) else -(-quarters // 4)
     if (rotations := gates_of(bloq).rotations) != 0:
         volume += _SYNTHESISED_T_BLOCKS * as_size(rotation_t) * rotations
