@@ -28,6 +28,7 @@ from qstap_cirq.bloqs.framework.component import (
 from qstap_cirq.bloqs.framework.composite import Decomposition, Stretch
 from qstap_cirq.bloqs.framework.depth import Routed
 from qstap_cirq.bloqs.framework.foreign import ForeignCost, UserStage, _Unnamed
+from qstap_cirq.bloqs.framework.titles import Titled
 from qstap_cirq.bloqs.framework.wrapped import WrappedBloq
 from qstap_cirq.bloqs.inverse.dme import PartialSwap
 from qstap_cirq.bloqs.inverse.qsvt import ProjectorPhase
@@ -226,7 +227,7 @@ def test_every_bloq_is_in_the_counts_test():
     tested = {type(concrete) for _, concrete, _ in CASES.values()} | {Routed, ShareTable}
     atoms = {gates.Rotation, gates.Measurement, gates.QRAMQuery, loading.IfOdd, loading.MeasureOut}
     need_an_outcome = {loading.PhaseFixUp, loading.RowFixUp, loading.BucketBrigadeFixUp}
-    bases = {Component, loading.work.LookUpStep, loading.memories.qrom.XorLookUp}
+    bases = {Titled, Component, loading.work.LookUpStep, loading.memories.qrom.XorLookUp}
     assert (
         defined - tested == bases | {Decomposition, Stretch, ForeignCost} | atoms | need_an_outcome
     )
