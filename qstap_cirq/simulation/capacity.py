@@ -27,23 +27,23 @@ from qstap_cirq.number_text import duration, scientific
 from qstap_cirq.simulation.engines.gate_level import is_mixed
 
 CLASS_BITS = 4
-"""A search keeps at most 2^4 classes of pixels, since counting's work is their number to the 6."""
+"""A search keeps at most 2^4 classes of pixels. Counting's work grows as their sixth power."""
 RUNS_FOR_A_CHANNEL = 3
 """An oracle or an estimate with no shortcut is run once for its result, and twice to check it."""
 
 _STATE_BYTES = 5 * 16
-"""For each complex entry of a state: the state, and about four working copies of it."""
+"""The bytes for each complex entry of a state, with about four working copies of the state."""
 _ENTRY_SECONDS = 4e-9
-"""To read and write one complex entry, at 8 GB a second."""
+"""The time to read and write one complex entry, at 8 GB a second."""
 _STEP_BYTES, _STEP_SECONDS = 400, 5e-6
-"""To record one gate as Python objects and go through it, as measured on a fast core."""
+"""The memory and the time to record one gate in Python and go through it, on a fast core."""
 _STEPS_A_DEGREE = 100
 """Finding a QSVT's phase factors takes, for each degree, the time and memory of this many steps."""
 _SAFETY = 3
 """The count of work is good to about this factor. A run is refused only if it is this far over
 the time limit, and one that a message recommends must be this far under it."""
 _LARGEST = 2**200
-"""Counts are cut to this, so that their products fit in a float. Nothing so large can run."""
+"""Counts are capped at this, so that their products fit in a float. Nothing so large can run."""
 
 
 class Demand(NamedTuple):
@@ -207,7 +207,7 @@ def check_fits(
         predict: Returns the demand of a run, from the first three arguments.
 
     Raises:
-        QstapError: If it does not. The message names a smaller run that would.
+        QstapError: If the run is too large. The message names a smaller run that would.
     """
     memory, demand = free_memory(), predict(plan, component, method)
     if demand.bytes <= memory and demand.seconds <= _SAFETY * max_seconds:

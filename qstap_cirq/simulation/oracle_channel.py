@@ -37,9 +37,9 @@ from qstap_cirq.simulation.shortcuts.steps import (
 
 _MOST_CLASSES = 2**CLASS_BITS
 _MOST_PIXELS_APART = _MOST_CLASSES // 2
-"""In a scene this small each pixel is a class, since merging them would save little."""
+"""In a scene of at most this many pixels each is its own class, since merging saves little."""
 _NEARLY_CERTAIN = 1e-7
-"""A pixel this near to marked or unmarked joins that class. 10^4 calls add 1e-3 to the error."""
+"""A pixel's amplitude this near to 1 or -1 is rounded to it, which costs 1e-3 in 10^4 calls."""
 _PHASE_DIGITS = 11
 """Phases that agree to this many decimals differ only by rounding, and make one class."""
 
@@ -53,7 +53,7 @@ class OracleChannel(NamedTuple):
         marked: For each pixel, the probability that a call which passes flips its bit (3.15).
         leakage: For each class, the probability that a call leaves the work qubits in a state other
             than 0. That state is not known, and is taken to be orthogonal to the other classes'.
-        error: A bound on the trace distance that all other approximations add in one call.
+        error: A bound on the trace distance that one call adds, apart from `leakage`.
     """
 
     multiplier: NDArray

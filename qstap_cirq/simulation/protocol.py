@@ -28,16 +28,17 @@ from qstap_cirq.simulation.shortcuts.pixel_space import PixelSpace, oracle_calls
 from qstap_cirq.simulation.stages import Stages
 from qstap_cirq.simulation.verdict import (
     inside_margin,
+    misjudged,
     targets_to_find,
     unsure_pixels,
 )
 
 _MOST_PIXEL_BITS_APART = 6
-"""A search with no shortcut needs a density matrix on every pixel, and on any clock as well."""
+"""A search with no shortcut keeps a density matrix on every pixel, so it takes at most 2^6."""
 _MOST_ROUNDS_DRAWN = 10**9
-"""More rounds than this return no pixel that these would not."""
+"""The seeded run draws at most this many rounds. Further ones would return no new pixel."""
 _LARGE_ERROR = 0.05
-"""An error bar from counting above this is explained in a note."""
+"""If counting adds more than this to the error bar, a note explains it."""
 
 
 class Reading(NamedTuple):
@@ -45,7 +46,7 @@ class Reading(NamedTuple):
 
     Attributes:
         probabilities: The probability of each value of the register that is read.
-        error: A bound on the error of those probabilities.
+        error: A bound on the error of `probabilities`.
         oracle_calls: The calls of the oracle that it takes.
     """
 
@@ -145,15 +146,16 @@ class _CountingProtocol:
     def _failure_probability(self) -> float:
         """Returns a bound on the chance of a wrong count, or of a target that no round returns.
 
-        There is a right count only if the oracle is sure of every pixel.
+        An oracle that is unsure of a pixel inside the margin marks no definite number of pixels. If
+        it is right about those outside, any count is then accepted.
         """
-        marked, right = self._oracle.probabilities, 0.0
+        instance, marked, right = self._instance, self._oracle.probabilities, 0.0
         assert marked is not None
-        targets = targets_to_find(self._instance, marked)
-        counts = np.flatnonzero(self._acted_on)
-        if self._plan.construction.oracle.amplifies and not unsure_pixels(marked):
-            doubtful = np.flatnonzero(inside_margin(self._instance))
-            counts = counts[counts == len(np.union1d(targets, doubtful[marked[doubtful] > 0.5]))]
+        targets, counts = targets_to_find(instance, marked), np.flatnonzero(self._acted_on)
+        is_definite = misjudged(instance, marked) or not unsure_pixels(instance, marked)
+        if is_definite and instance.construction.oracle.amplifies:
+            near = np.flatnonzero(inside_margin(instance))
+            counts = counts[counts == len(np.union1d(targets, near[marked[near] > 0.5]))]
         for count in counts:
             seen = self._search(self._iterations[count]).probabilities[targets]
             unseen = ((1 - seen) ** self._rounds(int(count))).sum()

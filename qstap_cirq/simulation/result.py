@@ -18,7 +18,7 @@ from qstap_cirq.simulation.verdict import Verdict, inside_margin, judged
 MOST_LISTED_WHOLE = 64
 """A scene of up to this many pixels is listed whole, on about two screens."""
 _MOST_DETECTIONS_LISTED, _LIKELIEST_LISTED = 40, 10
-"""Of a larger scene, this many detections and this many likely pixels are listed."""
+"""A scene that is not listed whole shows this many detections and this many likely pixels."""
 
 
 class Stage(NamedTuple):
@@ -26,10 +26,10 @@ class Stage(NamedTuple):
 
     Attributes:
         success: The simulated probability that its projections pass.
-        predicted: The estimator's value of that probability, if it has one.
+        predicted: The estimator's value of `success`, if it has one.
         distance: Its distance from the classical answer, as docs/simulate.md defines it.
         probabilities: The probability of each padded pixel in its output.
-        dropped: A bound on the error of those probabilities, from the simulator's approximations.
+        dropped: A bound on the error of `probabilities`, from the simulator's approximations.
         method: Whether it ran from its `gates` or by a `shortcut`.
     """
 
@@ -55,7 +55,7 @@ class _Found:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome(_Found):
-    """What any way of running a circuit returns. The fields mean what `Simulation`'s do.
+    """The findings of a run by any method, from which `reported` makes a `Simulation`.
 
     Attributes:
         stages: The rows of the table of stages, in order.
@@ -94,21 +94,21 @@ class Simulation(_Found):
         notes: What a reader of the result and of the circuit's cost must know.
         count_probabilities: The probability of each number of targets, from quantum counting.
         count: The number of targets that one seeded run of the protocol acted on.
-        detections: The pixels that this run found, each checked classically.
+        detections: The pixels that the seeded run found, each checked classically.
         failure_probability: The chance that a run miscounts, misses a target or reports a false
             one, given the simulated probabilities. docs/simulation.md says how it is found.
         marked: The pixels that the oracle's gates mark more often than not.
         oracle_calls: The calls of the oracle in the seeded run.
         logical_qubits: The peak number of qubits of the circuit or the stage that was run.
-        t_count: Its T gates, as `estimate` counts them.
+        t_count: The T gates of the circuit or the stage, as `estimate` counts them.
         axes: The name and the size of each of the scene's axes, if it has any.
         version: The version of the package.
         missing: A mask of the scene's missing pixels, or None if it has none.
         run_notes: The notes that bear on the result, without those on what the cost assumes.
         agrees_with_classical: Whether `detections` are the classical detector's, outside the
-            margin. It is None for a run of one stage, as are the next two.
-        meets_budget: Whether `failure_probability` is within the error budget.
-        verdict: Those two findings in words.
+            margin. It is None for a run of one stage.
+        meets_budget: Whether `failure_probability` is within the error budget; None for one stage.
+        verdict: `agrees_with_classical` and `meets_budget` in words; None for one stage.
         inside_margin: The pixels so near the threshold that they may go either way.
         stage_methods: For each stage, whether it ran from its `gates` or by a `shortcut`.
     """
@@ -216,8 +216,8 @@ def reported(
     error_bar, verdict = min(1.0, float(outcome.error_bar)), Verdict()
     if component is None:
         found, failure = outcome.detections, outcome.failure_probability
-        assert found is not None and failure is not None
         marked = outcome.stages["oracle"].probabilities
+        assert found is not None and failure is not None and marked is not None
         verdict = judged(instance, found, failure, error_bar, marked)
     return Simulation(
         construction=instance.construction.name,

@@ -35,7 +35,7 @@ from qstap_cirq.simulation.result import Outcome, Simulation, reported
 from qstap_cirq.simulation.stages import Stages
 
 _MOST_SHOTS = 10**12
-"""A count of shots stays exact as a float, with room to spare."""
+"""The most shots that may be drawn. A count of up to this many is exact as a float."""
 _MOST_PROJECTED_QUBITS = 11
 """The published oracle's clock is cut so that its density matrix is on this many qubits."""
 

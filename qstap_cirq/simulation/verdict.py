@@ -67,9 +67,17 @@ def targets_to_find(instance: Instance, marked: NDArray) -> NDArray:
     return targets[~inside_margin(instance, targets) | (marked[targets] > 1 - RARELY)]
 
 
-def unsure_pixels(marked: NDArray) -> list[int]:
-    """Returns the pixels that the oracle is not sure of, given each one's chance of a mark."""
-    return np.flatnonzero(np.minimum(marked, 1 - marked) > RARELY).tolist()
+def misjudged(instance: Instance, marked: NDArray) -> list[int]:
+    """Returns the pixels outside the margin that the oracle gets wrong more often than not."""
+    is_marked = marked[: instance.plan.scenario.pixels] > 0.5
+    wrong = np.setxor1d(np.flatnonzero(is_marked), instance.detection.detections)
+    return wrong[~inside_margin(instance, wrong)].tolist()
+
+
+def unsure_pixels(instance: Instance, marked: NDArray) -> list[int]:
+    """Returns the pixels inside the margin that the oracle is not sure of."""
+    near = np.flatnonzero(inside_margin(instance))
+    return near[np.minimum(marked[near], 1 - marked[near]) > RARELY].tolist()
 
 
 def wrongly_reported(instance: Instance, detections: Sequence[int]) -> list[int]:
@@ -83,7 +91,7 @@ def judged(
     detections: list[int],
     failure: float,
     error_bar: float,
-    marked: NDArray | None,
+    marked: NDArray,
 ) -> Verdict:
     """Returns the check on a whole run.
 
@@ -92,7 +100,7 @@ def judged(
         detections: The pixels that the seeded run found.
         failure: The probability that a run fails, from the simulated searches.
         error_bar: The bound on the error of the simulated probabilities.
-        marked: Each pixel's probability of being marked, or None if the oracle is always sure.
+        marked: Each pixel's probability of being marked by the oracle's gates.
     """
     missed = np.setdiff1d(targets_outside_margin(instance), detections).tolist()
     errors = [f"missed {named(missed)}"] if missed else []
@@ -115,7 +123,9 @@ def judged(
         )
     elif meets and not agrees:
         sentences.append("So this run was unlucky, and shows no fault. Try another seed.")
-    elif not meets and marked is not None and (unsure := unsure_pixels(marked)):
+    elif not meets and (wrong := misjudged(instance, marked)):
+        sentences.append(f"The oracle misjudges {named(wrong)}, outside the margin.")
+    elif not meets and (unsure := unsure_pixels(instance, marked)):
         sentences.append(f"The oracle is unsure of {named(unsure)}, which disturbs every search.")
     if abs(failure - budget) < error_bar:
         sentences.append(f"The error bar of {error_bar:.2g} is too wide to be sure of the budget.")

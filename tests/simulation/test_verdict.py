@@ -114,6 +114,12 @@ def test_a_wrong_classical_check_is_a_fault_and_not_bad_luck(h, fault, monkeypat
     assert result.failure_probability == 1 and not result.agrees_with_classical
 
 
+def test_an_oracle_that_marks_too_much_fails_though_the_classical_check_hides_it():
+    with pytest.warns(QstapWarning, match="The oracle misjudges pixels"):
+        result = simulate(settings={"degree": 2})
+    assert result.agrees_with_classical and result.failure_probability > 0.9
+
+
 def test_a_pixel_that_the_oracle_is_unsure_of_is_named_as_the_cause():
     residuals = np.full(32, 0.1)
     residuals[[3, 20]] = 27**0.5, 12

@@ -61,7 +61,7 @@ def require_step(step: Component) -> None:
 def _kraus_parts(step: Component, copy: NDArray) -> tuple[NDArray, NDArray]:
     """Returns the step's Kraus operators if the swap did nothing, and what the swap adds to them.
 
-    Both are indexed [control, copy state, out, in]. `copy` is indexed [other qubits, pixel].
+    Both arrays are indexed [control, copy state, out, in]. `copy` is indexed [other qubits, pixel].
     """
     controls, (others, n) = 2 if isinstance(step, Controlled) else 1, copy.shape
     if others * n**3 > 2**MOST_AXES:

@@ -117,7 +117,7 @@ class FusedEngine:
     Args:
         dominant: Follow only the branch in which each DME copy is left as it was, so that states
             stay vectors. The weight that this drops shows as a loss of norm.
-        unitary: With `dominant`, put the nearest unitary in the place of that branch.
+        unitary: With `dominant`, put the nearest unitary in the place of the branch followed.
         known: Operators to use for some bloqs, as worked out from their gates elsewhere.
         seed: Draws the outcomes of measured unloading.
 

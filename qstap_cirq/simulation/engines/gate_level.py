@@ -21,7 +21,7 @@ from qstap_cirq.compiler.lowering import flatten, operations
 from qstap_cirq.errors import QstapError
 
 QSIM_QUBITS = 20
-"""From this width qsim is faster than Cirq, so it runs unitary circuits if it is installed."""
+"""A unitary circuit of at least this many qubits runs faster on qsim, if that is installed."""
 SINGLE_PRECISION = 1e-4
 """A tolerance above the rounding error of a long circuit on qsim, which has 32-bit floats."""
 _QSIM_BATCH = 500

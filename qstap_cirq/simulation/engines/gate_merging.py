@@ -17,7 +17,7 @@ _MOST_ACTS = 3
 _MOST_AXES = 20
 """A merged operator has at most 2^20 entries, or 16 MB."""
 _SHORTEST_RUN = 4
-"""The gates of a rotation multiplexed on one qubit. A shorter run has nothing to gain."""
+"""A multiplexed rotation has at least this many gates, so shorter runs of gates are not merged."""
 
 
 class Applied(NamedTuple):
@@ -67,7 +67,7 @@ def fuse_rotations(steps: Iterable[Step]) -> Iterator[Step | Applied]:
 
 
 def _merged(first: Applied, second: Applied) -> Applied | None:
-    """Returns one operator for both, or None if it would be too large."""
+    """Returns one operator for two in a row, or None if it would be too large."""
     if first.operator.channel or second.operator.channel:
         return None
     acts = sorted({step.qubits[i] for step in (first, second) for i in step.operator.acts})

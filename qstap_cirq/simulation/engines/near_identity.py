@@ -18,11 +18,11 @@ from qstap_cirq.simulation.engines.tensors import Factor, Operator
 from qstap_cirq.simulation.shortcuts.checks import ROUNDING, name_of
 
 MOST_AXES = 24
-"""An array here has at most 2^24 entries, or 270 MB."""
+"""A state or an operator that is followed gate by gate has at most 2^24 entries, or 270 MB."""
 _SMALL_ANGLE = 1e-3
-"""A larger turn loses fewer than three digits when it is added to the identity."""
+"""A turn by more than this angle loses fewer than three digits when it is added to the identity."""
 _NOISE = 1e-13
-"""The rounding error of up to a thousand gates that should cancel. A smaller change is 0."""
+"""A change in a state below this is the rounding error of gates that cancel, and is taken as 0."""
 _MOST_RADIANS = 1e8
 """A power that turns further than this has a rounding error above 1e-8."""
 

@@ -26,7 +26,7 @@ class Operator(NamedTuple):
 
     Attributes:
         reads: The positions, in the bloq's signature, of the qubits that select a block.
-        acts: The positions of the others.
+        acts: The positions of the qubits that a block acts on.
         blocks: Indexed [read, out, in]. For a channel each index is the ket's bits followed by
             the bra's.
         channel: Whether this acts on density matrices.

@@ -159,7 +159,7 @@ def _oracle_row(instance: Instance, is_marked: NDArray) -> tuple[Stage, list[str
             f"{outside.sum() or 'None'} of them {'lies' if outside.sum() < 2 else 'lie'} outside "
             "the margin."
         )
-    return Stage(1.0, 1.0, float(outside.any())), notes
+    return Stage(1.0, 1.0, float(outside.any()), is_marked), notes
 
 
 def _search_row(

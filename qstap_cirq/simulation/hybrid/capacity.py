@@ -15,13 +15,13 @@ _TABLE_COPIES = 4
 """The table is held by word, by row, as the integers that its fan-outs write, and by the tape."""
 
 _STEP_BYTES = 100
-"""A traced step takes some 300 bytes, and a look-up is traced once for its several uses."""
+"""The bytes for each step. Tracing one takes some 300, but a look-up's uses share one trace."""
 
 _STEPS_A_SECOND = 5e6
-"""Python records no more steps than this."""
+"""Python records at most this many steps in a second."""
 
 _BLOCK_STEPS_A_SECOND = 1e10
-"""The kernel, on several cores, reads no more steps than this, even if it skips them all."""
+"""The kernel, on several cores, applies at most this many steps to a block of pixels a second."""
 
 
 def _steps(bloq: Bloq, expands: bool) -> int:

@@ -21,9 +21,9 @@ from qstap_cirq.simulation.shortcuts.checks import ROUNDING, SAMPLE_ANGLE
 from qstap_cirq.simulation.shortcuts.steps import wrong_gates
 
 _MOST_BITS_IN_FULL = 18
-"""A part this narrow is run on every basis state. That covers 2^16 pixels and two more qubits."""
+"""A part on at most this many qubits is run on every basis state. That covers 2^16 pixels."""
 _STRETCH_BITS = 16
-"""A wider part is run on every value of each stretch of this many qubits, and on random states."""
+"""A part that is too wide for every basis state gets every value of each 16 qubits in a row."""
 _SWAP_BITS = 14
 """A partial swap is run on as many inputs as its Hadamards spread over 2^14 basis states."""
 
@@ -78,7 +78,7 @@ def require_turned(comparison: Component) -> None:
     """Checks that a comparison with another phase, under a control, turns the readings it marks.
 
     Raises:
-        BrokenCircuit: If it turns any others.
+        BrokenCircuit: If it turns other readings than those whose sign it flips.
     """
     states, control = _trial_states(comparison.width + 1), 1 << comparison.width
     is_marked = (states >= control) & (_phases(comparison, states % control).real < 0)
@@ -98,7 +98,7 @@ def require_partial_swap(swap: PartialSwap, is_controlled: bool) -> None:
     real rotations must be those of that run, scaled down.
 
     Raises:
-        BrokenCircuit: If they are not.
+        BrokenCircuit: If the gates are not that partial swap.
     """
     assert swap.time is not None
     bits, forms = swap.bits, [swap, attrs.evolve(swap, time=SAMPLE_ANGLE)]
@@ -140,7 +140,7 @@ def require_listed(exclusion: Component, refused: NDArray) -> None:
         refused: The pixels for which its gates, run on every pixel, left `allowed` at 0.
 
     Raises:
-        BrokenCircuit: If those are not the pixels on its list.
+        BrokenCircuit: If `refused` differs from the exclusion's list.
     """
     assert isinstance(exclusion, Exclusion)
     for pixel in np.setxor1d(refused, np.array(exclusion.pixels, int))[:1]:

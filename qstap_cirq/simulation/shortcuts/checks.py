@@ -19,7 +19,7 @@ SAMPLE_ANGLE = 0.7
 """An angle for trial runs. Any will do that is far from the multiples of pi/4."""
 
 ROUNDING = 1e-8
-"""Above the relative rounding error of a million gates in double precision."""
+"""A tolerance above the relative rounding error of a million gates in double precision."""
 
 
 class NoShortcut(QstapError):

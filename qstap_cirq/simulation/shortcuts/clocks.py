@@ -25,7 +25,7 @@ A Kaiser window's peak is only a few readings wide.
 """
 
 _TAYLOR_TERMS = 23
-"""The last term is below 1e-17, since no exponent exceeds pi/2."""
+"""The series in `readings_near` has this many terms. The last is below 1e-17."""
 
 
 def require_undone(bloq: Component, engine: FusedEngine) -> None:

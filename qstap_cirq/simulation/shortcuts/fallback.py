@@ -72,7 +72,7 @@ def require_room(
         why: The reason why there is no shortcut, which the error repeats.
 
     Raises:
-        QstapError: If it cannot.
+        QstapError: If the bloq needs more memory or more time than there is.
     """
     work, is_density = _work(bloq, engine), not engine.dominant and _needs_density(bloq)
     axes = (bloq.width + work.scratch + other_qubits) * (2 if is_density else 1)

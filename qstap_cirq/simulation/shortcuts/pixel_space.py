@@ -109,7 +109,7 @@ class PixelSpace:
 
     Args:
         oracle: The oracle that flips the sign of detections.
-        channel_of: Returns the channel of that oracle, or of a form of it with another phase.
+        channel_of: Returns the channel of `oracle`, or of a form of it with another phase.
         engine: Runs the steps that are not calls of the oracle.
         apart: Pixels that get classes apart from the other pixels'.
         controls: 1 if a control qubit comes before the pixel, and otherwise 0.

@@ -40,7 +40,7 @@ from qstap_cirq.simulation.shortcuts.steps import (
 from qstap_cirq.simulation.subspace import Block
 
 _MOST_PAIRS = 2**19
-"""The pairs of readings on which the comparison's gates run at once, to keep its state small."""
+"""The comparison's gates run on at most this many pairs of readings at once, to save memory."""
 
 
 class Readings(NamedTuple):

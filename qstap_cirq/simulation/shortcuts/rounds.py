@@ -7,14 +7,14 @@ from qstap_cirq.bloqs.qstap import QSTAP
 from qstap_cirq.simulation.shortcuts.steps import Use, across, numbered, require_steps
 
 _MOST_ROUNDS = 2**12
-"""A longer loop is checked at this many rounds, which take about a second."""
+"""A loop of more rounds than this is checked at this many, which take about a second."""
 
 
 def require_rounds(whole: QSTAP) -> None:
     """Checks that the circuit reads the count, and in each round a search that began at 0.
 
     Raises:
-        BrokenCircuit: If its steps are any others.
+        BrokenCircuit: If the circuit has any other steps.
     """
     rounds = min(whole.rounds, _MOST_ROUNDS) or 2  # a run may search though none is costed
     short_rounds = min(whole.short_rounds, _MOST_ROUNDS)

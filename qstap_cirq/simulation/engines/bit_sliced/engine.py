@@ -37,7 +37,7 @@ from qstap_cirq.simulation.engines.sparse_state import unpacked
 _ALPHA, _BETA = sympy.symbols("alpha beta", real=True)
 
 _KEPT_TAPES = 16
-"""The tapes last used keep their results. Each list of excluded pixels has a tape of its own."""
+"""The results of this many recent tapes are kept. Each list of excluded pixels has its own tape."""
 
 
 @lru_cache(maxsize=_KEPT_TAPES)

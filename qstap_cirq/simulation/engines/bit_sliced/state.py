@@ -13,7 +13,7 @@ from qstap_cirq.simulation.engines.bit_sliced.tape import Tape
 from qstap_cirq.simulation.engines.sparse_state import unpacked
 
 _MOST_CLASSES = 128
-"""A class takes a bit a pixel, so this many take the memory of a whole state vector."""
+"""A class of pixels takes one bit a pixel, so this many take as much memory as a state vector."""
 
 
 class Hadamards(NamedTuple):
