@@ -5,6 +5,7 @@ times whenever it is saved. Here it is measured once, and saving it is one draw.
 """
 
 import io
+import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
@@ -63,11 +65,14 @@ _TICKS = 0.55
 _SPARE = 1.03
 """Each file format measures text a little differently, so it is given this much more room."""
 
-_LEAST_AXES = 0.6
+_LEAST_AXES = 0.5
 _LEAST_LEGEND_COLUMN = 1.6
 
 _LEGEND_SHARE = 0.32
 """The most of a figure's height that its legend may take."""
+
+_ROW = 2
+"""What a row of panels needs of a fixed height, with its part of the title and the legend."""
 
 _MOST_STRETCH = 1.35
 """Panels may be this much taller than usual, so that a fuller legend keeps to its share."""
@@ -169,8 +174,11 @@ class Layout:
         height: float | None = None,
     ) -> None:
         self._frame, self._least_height = frame, least[1]
-        self._rows = math.ceil(count / max(1, frame.width // least[0]))
-        self._columns = math.ceil(count / self._rows)
+        rows = math.ceil(count / max(1, frame.width // least[0]))
+        if frame.height:  # fewer and narrower, where the rows would not fit
+            rows = int(np.clip(frame.height / _ROW, 1, rows))
+        self._columns = math.ceil(count / rows)
+        self._rows = math.ceil(count / self._columns)
         self.panel_width = frame.width / self._columns
         lowest = 2.4 if self._rows == 1 else 1.9
         self._usual_height = height or float(np.clip(0.55 * self.panel_width, lowest, 3.2))
@@ -262,7 +270,8 @@ class Layout:
         down = (height - sum(below + above)) / self._rows
         if min(across, down) < _LEAST_AXES or height < self._rows * self._least_height:
             raise QstapError(
-                "the plot does not fit in this size; give a larger one, or draw less in it"
+                "the plot does not fit in this size; give a larger one, or draw fewer quantities "
+                "or constructions"
             )
         lefts = np.cumsum(left + across + right) - across - right
         bottoms = foot + height - np.cumsum(above + down + below) + below
@@ -274,6 +283,18 @@ class Layout:
             axes.yaxis.set_label_coords((_PAD / 2 - left[column]) / across, 0.5)
             axes.xaxis.label.set(va="bottom")
             axes.yaxis.label.set(va="top")
+            for axis in (axes.xaxis, axes.yaxis) if self._frame.height and axes.axison else ():
+                self._thin_ticks(axis)
+
+    def _thin_ticks(self, axis: Axis) -> None:
+        """Hides some of the numbers on a short axis, so that the rest do not touch."""
+        texts = [x for x in axis.get_ticklabels() if not x.get_text()[:1].isalpha()]
+        boxes = [text.get_window_extent(self._renderer).padded(1) for text in texts]
+        for step in itertools.count(1):
+            if not any(one.overlaps(other) for one, other in itertools.pairwise(boxes[::step])):
+                break
+        for index, text in enumerate(texts):
+            text.set_visible(index % step == 0)
 
     def finish(self, title: str, *legends: Sequence[Entry]) -> Figure:
         """Returns the figure, with its title and the first legend that keeps to its share.

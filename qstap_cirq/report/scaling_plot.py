@@ -201,11 +201,12 @@ class Scaling:
             entries.append(("with a free QRAM", dashed))
         if "classical" in self._references:
             entries.append(("classical operations", DOTTED))
-        if self._formulas:
+        if with_formulas:
             key = ["markers: exact counts", "lines: approximations"]
-            for letter, name, _ in notation.legend if with_formulas else ():
-                key.append(f"${as_latex(letter)}$ = {words.key_words(name)}")
+            key += (f"${as_latex(x)}$ = {words.key_words(name)}" for x, name, _ in notation.legend)
             entries.append(("; ".join(key), {"linestyle": ""}))
+        elif self._formulas:
+            entries.append(("approximation", {"color": CLASSICAL, "linewidth": style.THIN}))
         return entries
 
     def _title(self) -> str:
@@ -231,7 +232,7 @@ class Scaling:
         inches = axes.bbox.width / axes.figure.dpi
         self._draw(axes, self._quantities[0], inches, as_numbers=True)
         for label, line in self._legend(with_summaries=False, with_formulas=False):
-            if (label := label.replace("; ", "\n")) not in axes.get_legend_handles_labels()[1]:
+            if label not in axes.get_legend_handles_labels()[1]:
                 axes.plot([], [], label=label, **line)
         axes.legend(fontsize="small")
         if title:

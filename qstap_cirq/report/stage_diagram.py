@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
-from qstap_cirq.report.figures import WIDTHS, Frame
+from qstap_cirq.report.figures import Frame
 from qstap_cirq.report.palette import BOX, EDGE
 from qstap_cirq.report.plot_layout import SMALL, Layout, styled, wrapped
 
@@ -26,6 +26,9 @@ _STAGES = {
 
 _HEAD: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 8, "color": EDGE, "lw": 0.8}
 _STEPS, _LANES = 6, 2
+_LEAST_ACROSS = 6.2
+"""The inches in which the steps fit side by side with no word broken."""
+
 _TEXT_LINE = 1.3 * SMALL / 72
 _ARROW, _INSET = 0.16, 0.03
 """The inches between two boxes, and between a box and its text."""
@@ -33,8 +36,8 @@ _ARROW, _INSET = 0.16, 0.03
 
 @styled()
 def draw_stages(frame: Frame) -> Figure:
-    """Returns the flow chart, from left to right on a page and downwards on anything narrower."""
-    is_wide = frame.width >= WIDTHS["page"]
+    """Returns the flow chart, from left to right if there is room, and otherwise downwards."""
+    is_wide = frame.width >= _LEAST_ACROSS
     columns, rows = (_STEPS, _LANES) if is_wide else (_LANES, _STEPS)
     room = (frame.width + _ARROW / 3) / columns - _ARROW - _INSET
     texts = {

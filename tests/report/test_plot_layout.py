@@ -100,6 +100,11 @@ def test_a_size_is_kept_or_refused(name, monkeypatch):
         gallery().draw(name, frame_of((2, 1)))
 
 
+@pytest.mark.parametrize("size", [(3.4, 2.5), (5, 3), (6, 4)])
+def test_three_panels_fit_a_small_size(size, monkeypatch):
+    check_layout(gallery().draw("pixels", frame_of(size)), monkeypatch, size[0])
+
+
 @pytest.mark.parametrize("size", ["wide", "3", "3x", "0x3", "nanx3", "3xinf", "600x400", 3, (3,)])
 def test_a_bad_size_is_refused(size):
     with pytest.raises(QstapError, match="the size is"):
