@@ -19,6 +19,9 @@ from qstap_cirq.errors import QstapError
 _FEW_BITS = ALL_BITS[::11]
 """The ten sizes that are tried first with a user's stages, since each size builds a bloq."""
 
+_HOPELESS = math.log10(2) * ALL_BITS[-1]
+"""log10 of the most that the classical time can grow over all the sizes."""
+
 _TRIED_FOR_A_DAY = 2
 """The sizes on either side of the one at which the classical detector takes a day."""
 
@@ -70,17 +73,20 @@ def _surveyed(circuits: FastestCircuits) -> tuple[NDArray, Survey]:
     """Returns the pixel bits that could hold a win, and the lower bounds at each.
 
     Both sides' times rise with the size. So if the quantum side takes longer at the least size than
-    the classical one at the greatest, no user's stage need be built between them.
+    the classical one at the greatest, no size between them needs a look. That is tried where other
+    sizes are slow to count: with a user's stages, or far behind, where counts may overflow a float.
     """
-    plan = circuits.plan
+    plan, own = circuits.plan, circuits.fastest()
     sizes = _FEW_BITS if plan.construction.exchange else ALL_BITS
-    sizes = sizes[sizes >= min(math.log2(max(plan.scenario.targets, 1)), sizes[-2])]
-    if plan.construction.exchange:
-        few = np.unique(sizes[[0, (len(sizes) - 1) // 2, -1]])
+    kept = sizes >= min(math.log2(max(plan.scenario.targets, 1)), sizes[-2])
+    if plan.construction.exchange or own.seconds - own.classical_seconds > _HOPELESS:
+        few = np.unique(sizes[kept][[0, (kept.sum() - 1) // 2, -1]])
         survey = circuits.survey(few)
         if survey.best_case_seconds[0] > survey.classical_seconds[-1]:
             return few, survey
-    return sizes, circuits.survey(sizes)
+    if plan.construction.exchange:
+        return sizes[kept], circuits.survey(sizes[kept])
+    return sizes[kept], Survey(*(bounds[kept] for bounds in circuits.survey(sizes)))
 
 
 def _own(circuits: FastestCircuits) -> Result:

@@ -119,7 +119,7 @@ class FastestCircuits:
     def __init__(self, plan: Plan, hardware: Hardware) -> None:
         self.plan, self.hardware, self._fewest_calls = plan, hardware, False
         self._results: dict[int | None, Result] = {}
-        self._candidates: dict[bool, _Candidates] = {}
+        self._candidates: dict[tuple[int, ...] | None, _Candidates] = {}
         self._races: dict[Totals, Race] = {}
         self._own_parts = plan.construction.without_exchange()
         start, values = ScenarioArrays.of(plan.scenario), plan.budget.arrays.values
@@ -196,12 +196,12 @@ class FastestCircuits:
         ]
         return _Candidates(at, places, totals, is_own_size)
 
-    def _known(self, is_own_size: bool) -> _Candidates:
-        """Returns the circuits at the plan's size, or those at all of `ALL_BITS`."""
-        if is_own_size not in self._candidates:
-            at = self._arrays(None if is_own_size else ALL_BITS)
-            self._candidates[is_own_size] = self._counted(at, is_own_size)
-        return self._candidates[is_own_size]
+    def _known(self, pixel_bits: NDArray | None) -> _Candidates:
+        """Returns the circuits at these sizes, or at the plan's for None. They are counted once."""
+        key = None if pixel_bits is None else tuple(pixel_bits.tolist())
+        if key not in self._candidates:
+            self._candidates[key] = self._counted(self._arrays(pixel_bits), key is None)
+        return self._candidates[key]
 
     def _totals(self, at: ScenarioArrays, *, exact: bool, is_own_size: bool) -> Totals:
         """Returns the counts of these circuits.
@@ -283,11 +283,12 @@ class FastestCircuits:
     def _fastest(self, bits: int | None) -> Result:
         if not self.plan.construction.oracle.amplifies:  # it finds nothing, however it is built
             return self.as_given(bits)
+        where = (self._known(None), [0]) if bits is None else (self._known(ALL_BITS), [bits - 1])
         if not self.plan.construction.exchange:
-            return self._search(self._known(bits is None), [(bits or 1) - 1])[0]
+            return self._search(*where)[0]
         found = [self.as_given(bits)]
         with suppress(QstapError):  # a user's stage may fit only the circuit that it was made for
-            found += self._search(self._known(bits is None), [(bits or 1) - 1])
+            found += self._search(*where)
         return min(found, key=lambda result: result.seconds)
 
     def fastest(self, pixel_bits: int | None = None) -> Result:
@@ -308,7 +309,7 @@ class FastestCircuits:
         construction = self.plan.construction
         new = [bits for bits in pixel_bits if bits not in self._results]
         if new and construction.oracle.amplifies and not construction.exchange:
-            found = self._search(self._known(is_own_size=False), np.array(new) - 1)
+            found = self._search(self._known(ALL_BITS), np.array(new) - 1)
             self._results.update(zip(new, found, strict=True))
         return list(map(self.fastest, pixel_bits))
 
@@ -330,7 +331,7 @@ class FastestCircuits:
             seconds = np.array([result.seconds for result in results])
             classical = np.array([result.classical_seconds for result in results])
             return Survey(classical, seconds, seconds, seconds)
-        candidates = self._known(is_own_size=False)
+        candidates = self._known(pixel_bits)
         figures = [
             (
                 race.classical_seconds,
@@ -341,5 +342,4 @@ class FastestCircuits:
             for race in map(self._race, candidates.totals)
         ]
         starts = [places[0] for places in candidates.sizes]
-        least = np.minimum.reduceat(np.min(figures, axis=0), starts, axis=1)
-        return Survey(*least[:, pixel_bits - 1])
+        return Survey(*np.minimum.reduceat(np.min(figures, axis=0), starts, axis=1))
