@@ -19,7 +19,7 @@ from qstap_cirq.costs.totals import Totals
 from qstap_cirq.errors import QstapError
 from qstap_cirq.hardware.presets import Hardware
 from qstap_cirq.number_text import scientific
-from tests.constructions.test_fixed_point import exact_run
+from tests.constructions.parts.test_fixed_point import exact_run
 
 DAY = math.log10(86_400)
 FAST = {"hardware.cycle_seconds": 1e-15, "hardware.reaction_seconds": 1e-15}

@@ -8,7 +8,7 @@ import pytest
 from qstap_cirq import simulate
 from qstap_cirq.simulation import protocol
 from qstap_cirq.simulation.fixed_point import find_all
-from tests.constructions.test_fixed_point import exact_run
+from tests.constructions.parts.test_fixed_point import exact_run
 from tests.simulation.hybrid.scenes import plan_of, with_residuals, with_targets
 
 DETECTOR = {"loading": 1.0, "threshold": 30.0}

@@ -5,7 +5,7 @@ import pytest
 
 from qstap_cirq import estimate
 from qstap_cirq.constructions.parts.base import NO_MARGIN_PIXELS
-from tests.constructions.test_fixed_point import exact_run
+from tests.constructions.parts.test_fixed_point import exact_run
 from tests.simulation.hybrid.runs import oracle_signs
 from tests.simulation.hybrid.scenes import plan_of, with_residuals
 

@@ -30,7 +30,7 @@ SHORT_FAILURE = 0.1
 only halves the guess."""
 
 # The constants below are fitted from above to the exact mean run, which
-# tests/constructions/test_fixed_point.py finds by recursion over the protocol's states.
+# tests/constructions/parts/test_fixed_point.py finds by recursion over the protocol's states.
 _MOST_EXPOSED = 4
 """A run's chance of stopping too soon, over the failure probability of one search for one."""
 _SHORT_ROUNDS = 1.5

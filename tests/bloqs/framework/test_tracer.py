@@ -12,7 +12,7 @@ from qstap_cirq import QstapError
 from qstap_cirq.bloqs import Component, reaction_depth
 from qstap_cirq.bloqs.framework.component import callees
 from qstap_cirq.bloqs.framework.gates import T
-from tests.bloqs.test_counts import CASES, A
+from tests.bloqs.framework.test_gate_counts import CASES, A
 
 RISING = """
 @attrs.frozen

@@ -172,7 +172,7 @@ def test_the_formulas_of_the_work_give_the_concrete_figures(construction, memory
 
 @pytest.mark.parametrize("memory", MEMORIES[:3])
 def test_the_manuals_table_is_fresh(memory):
-    manual = (Path(__file__).parents[2] / "docs" / "memory.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "memory.md").read_text()
     read = Table(20, 32, None, memory, 7 * (memory == "qroam"), unload="measured").load
     for name, bloq in (("read", read), ("measured unloading", read.adjoint())):
         figures = toffolis(bloq), peak_qubits(bloq), reaction_depth(bloq), *clifford_work(bloq)

@@ -1,4 +1,4 @@
-"""The reaction depth against closed forms. test_counts.py compares it with critical paths."""
+"""The reaction depth against closed forms. test_gate_counts.py compares it with critical paths."""
 
 import numpy as np
 import pytest
