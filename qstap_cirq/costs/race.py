@@ -160,7 +160,7 @@ class Race:
     def result(self, index: int = 0) -> Result:
         """Returns the outcome for one circuit, from the full physical model."""
         work = self._work.at(index)
-        cost = _machine(work, self._hardware, float(self._budget))
+        cost = _machine(work, self._hardware, float(self._budget))  # type: ignore[arg-type]
         logs = (self.pixels[index], self.classical_seconds[index], work.fit_seconds)
         pixels, classical, fit = map(float, logs)
         if cost["infeasible"]:

@@ -35,12 +35,6 @@ FIGURES = {"t_count": "T", "qubits": "Q"}
 
 _ORDERS = [f"{figure}_order" for figure in FIGURES]
 
-_LIMIT = (
-    "The forms are derived from the circuit and the error budget's rules. An order holds as N "
-    "outgrows the other quantities. It includes the growth of any width that is at its least "
-    "value in this scenario."
-)
-
 Widths = Mapping[str, Mapping[sympy.Expr, sympy.Expr]]
 """For each construction, the leading form of each width."""
 
@@ -92,7 +86,7 @@ def blocks_of(table: pd.DataFrame, scenario: Scenario) -> list[Block]:
 
 
 def _accuracy(table: pd.DataFrame) -> Iterator[str]:
-    """Yields the sentences that say how close the approximations are, and over what ranges."""
+    """Yields the sentences that say where the orders and the approximations hold."""
 
     def number(value: float) -> str:
         return f"{value:g}".replace("e+0", "e").replace("e-0", "e-")
@@ -101,6 +95,11 @@ def _accuracy(table: pd.DataFrame) -> Iterator[str]:
     sizes = " to ".join(f"2^{math.log2(end):.0f}" for end in ranges.pop("pixels"))
     spans = [f"{key} {number(a)} to {number(b)}" for key, (a, b) in ranges.items() if a < b]
     others = f"{', '.join(spans)}, and the other keys" if spans else "the other keys"
+    yield (
+        "The forms are derived from the circuit and the error budget's rules. An order holds as N "
+        "outgrows the other quantities. It includes the growth of any width that is at its least "
+        "value in this scenario."
+    )
     yield (
         f"Each approximation is within a factor {WITHIN} of the count before widths are rounded "
         f"up, for {sizes} pixels, with {others} as in the scenario."
@@ -160,14 +159,14 @@ def _maths(formula: sympy.Expr, format: str) -> str:
 def remarks_on(table: pd.DataFrame, scenario: Scenario) -> list[str]:
     """Returns what a reader of the growth forms must know, as plain sentences."""
     limits = _limits(table, lambda formula: _maths(formula, "text"))
-    return [_LIMIT, *_accuracy(table), *_assumptions(table, scenario), *limits]
+    return [*_accuracy(table), *_assumptions(table, scenario), *limits]
 
 
 def _remarks(table: pd.DataFrame, scenario: Scenario, format: str) -> str:
     if format == "text":
         return heading("Where the forms hold", format, *remarks_on(table, scenario))
     words = WRITERS[format](
-        [Section("", None, [_LIMIT, *_accuracy(table), *_assumptions(table, scenario)])]
+        [Section("", None, [*_accuracy(table), *_assumptions(table, scenario)])]
     )
     pattern, block = ("${}$", latex.small_print) if format == "latex" else ("$`{}`$", str)
     limits = _limits(table, lambda formula: pattern.format(_maths(formula, format)))

@@ -54,7 +54,8 @@ def displayed(table: pd.DataFrame | pd.Series) -> dict[str, str]:
     # A table that is in the paper's letters already keeps them.
     is_named = any(x.name in vars(symbols) for one in formulas for x in one.free_symbols)
     notation = Notation(formulas if is_named else [])
-    rows, lines, above = [], [], []
+    rows, lines = [], []
+    above: list[str] = []
     for labels, cell in cells:
         is_lettered = is_named and isinstance(cell, sympy.Expr)
         html, tex = _typeset(labels, notation.lettered(cell) if is_lettered else cell)

@@ -139,7 +139,8 @@ class Explorer:
             rows[row["pixels"], row["training"]].append(row)
             if row["construction"] in self._amplifying:
                 able[row["pixels"], row["training"]].append(row)
-        led, fastest = defaultdict(list), {}
+        led = defaultdict(list)
+        fastest: dict[tuple[int, int], Result] = {}
         for (pixels, training), alike in able.items():
             led[_cheapest(alike)["construction"], training].append(pixels)
         for (name, training), own in led.items():
@@ -154,7 +155,7 @@ class Explorer:
         return cells
 
     def _every_cell(self) -> Cells:
-        cells = {}
+        cells: Cells = {}
         sizes = {
             key: axis(self._scenario, key, self._options[key]) for key in ("pixels", "training")
         }
