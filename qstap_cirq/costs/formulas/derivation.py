@@ -20,6 +20,7 @@ from qstap_cirq.costs.formulas.traced import Traced, traced
 from qstap_cirq.errors import QstapError
 from qstap_cirq.scenario.arrays import ScenarioArrays
 from qstap_cirq.scenario.keys import MOST_PIXEL_BITS, Scenario
+from qstap_cirq.scenario.toml_file import as_scenario
 
 Points = Mapping[str, NDArray]
 """The value of each of the problem's quantities at some points, by the name of its symbol."""
@@ -112,25 +113,25 @@ class Rules:
     def __init__(self, scenario: Scenario, construction: Construction) -> None:
         if construction.exchange:
             raise QstapError("a stage of your own needs whole widths, so it has no growth form")
-        self._construction = construction
+        self._scenario, self._construction = scenario, construction
         self._arrays = with_best_split(ScenarioArrays.of(scenario).by_rule(), construction)
         self.keys = {key: getattr(scenario, key) for key in FORM_KEYS}
         self.keys["training"] = max(2, scenario.training)  # a register has at least one qubit
         self.line = points_at(self.keys | {"pixels": PIXELS})
         self._traces: dict[float, tuple[Algebra, Budget]] = {}
 
-    def _varied(self, points: Mapping[str, _Quantity], **changes: float) -> ScenarioArrays:
+    def _varied(self, points: Mapping[str, _Quantity]) -> ScenarioArrays:
         # Not `replace`: a key that varies here must not count as one that the user has set.
-        values = self._arrays.values | _keys_at(points) | changes
+        values = self._arrays.values | _keys_at(points)
         return ScenarioArrays(values, self._arrays.given, smooth=True)
 
-    def _traced(self, points: Points, tolerance: float, **changes: float) -> tuple[Algebra, Budget]:
+    def _traced(self, points: Points, tolerance: float) -> tuple[Algebra, Budget]:
         algebra = Algebra(len(points["pixels"]), tolerance)
         variables = {
             name: Traced(algebra, algebra.variable(PROBLEM[name], values), values)
             for name, values in points.items()
         }
-        return algebra, _TracedBudget(self._varied(variables, **changes), self._construction)
+        return algebra, _TracedBudget(self._varied(variables), self._construction)
 
     @np.errstate(all="ignore")
     def needs_gap(self) -> bool:
@@ -156,10 +157,11 @@ class Rules:
 
     @np.errstate(all="ignore")
     def orders(self, counts: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-        """Returns each count's order of growth, whatever values the scenario has in `keys`."""
+        """Returns each count's order of growth, which none of the scenario's numbers can change."""
+        choices = {key: value for key, value in self._scenario if isinstance(value, bool | str)}
+        plain = as_scenario(None, choices | {"targets": min(self._scenario.targets, 1)})
         line = points_at(_HARD | {"pixels": PIXELS})
-        unset = {"data_bits": Scenario().data_bits, "readout_is_set": False}
-        algebra, budget = self._traced(line, _TOLERANCES[0], **unset)
+        algebra, budget = Rules(plain, self._construction)._traced(line, _TOLERANCES[0])
         forms = (algebra.expression(self._term(count, algebra, budget)[1]) for count in counts)
         largest = {PROBLEM[name]: sympy.Float(values[-1]) for name, values in line.items()}
         return [order_of(_decided(form, largest)) for form in forms]
@@ -182,6 +184,9 @@ class Rules:
             if tolerance not in self._traces:
                 self._traces[tolerance] = self._traced(self.line, tolerance)
             form = _centred(*self._term(count, *self._traces[tolerance]), exact)
+            if form.has(sympy.nan, sympy.oo):  # a quantity left the floats, or a logarithm's domain
+                (order,) = self.orders([count])
+                return sympy.Float(f"{middle(exact / values_of(order, self.line)):.1e}") * order
             tried[form] = factors_between(values_of(form, self.line), exact).max()
             if tried[form] <= _CLOSE_ENOUGH:
                 break

@@ -276,4 +276,5 @@ def format_growth(
         else:
             legend = notation.written_legend(format)
         blocks += [legend, _remarks(table, checked, format)]
-    return signed("\n".join(blocks), format, bare)
+    gap = "" if bare and format == "latex" else "\n"
+    return signed(gap.join(blocks), format, bare)

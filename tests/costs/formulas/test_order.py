@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sympy
 
-from qstap_cirq import estimate, sweep, symbols
+from qstap_cirq import estimate, growth_formulas, sweep, symbols
 from qstap_cirq.costs.formulas.derivation import Rules
 from qstap_cirq.costs.formulas.growth import chosen_counts
 from qstap_cirq.costs.formulas.order import order_of
@@ -83,7 +83,16 @@ def test_an_order_has_no_constants():
 def test_the_order_does_not_depend_on_the_scenarios_own_problem():
     """Its approximations do: they have brackets, M^4 for M^5, and no growth of the data bits."""
     airborne = Path(__file__).parents[3] / "estimates/airborne.toml"
-    assert orders(airborne, readout_bits=2, data_bits=64) == orders(memory="qroam")
+    assert orders(airborne, readout_bits=2, data_bits=64, targets=200) == orders(memory="qroam")
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [("published", {"data_bits": 256}), ("hybrid", {"targets": 10**6})]
+)
+def test_where_the_derivation_fails_the_approximation_is_a_multiple_of_the_order(name, settings):
+    row = growth_formulas(construction=name, settings=settings).iloc[0]
+    assert row["t_count_order"] == orders(memory="qroam")[name][0]
+    assert 0 < row["t_count"] / row["t_count_order"] < np.inf
 
 
 def test_the_order_is_the_one_worked_out_by_hand():
