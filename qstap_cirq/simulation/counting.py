@@ -9,12 +9,7 @@ from qstap_cirq.bloqs.framework.gates import RESET, H
 from qstap_cirq.bloqs.search.grover import QuantumCounting
 from qstap_cirq.simulation.engines.fused import FusedEngine
 from qstap_cirq.simulation.oracle_channel import overlap_error
-from qstap_cirq.simulation.shortcuts.checks import (
-    ROUNDING,
-    NoShortcut,
-    agree,
-    require_class,
-)
+from qstap_cirq.simulation.shortcuts.checks import ROUNDING, NoShortcut, agree, require_class
 from qstap_cirq.simulation.shortcuts.clocks import window_amplitudes
 from qstap_cirq.simulation.shortcuts.pixel_space import (
     Operation,

@@ -27,13 +27,7 @@ from qstap_cirq.simulation.shortcuts.checks import (
     require_class,
 )
 from qstap_cirq.simulation.shortcuts.readings import Readings, mean_phases
-from qstap_cirq.simulation.shortcuts.steps import (
-    Use,
-    across,
-    numbered,
-    require_steps,
-    undone,
-)
+from qstap_cirq.simulation.shortcuts.steps import Use, across, numbered, require_steps, undone
 
 _MOST_CLASSES = 2**CLASS_BITS
 _MOST_PIXELS_APART = _MOST_CLASSES // 2

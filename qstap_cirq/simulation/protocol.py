@@ -15,10 +15,7 @@ from qstap_cirq.constructions.parts.counting import rounds_for
 from qstap_cirq.errors import QstapError
 from qstap_cirq.simulation.counting import count_distribution, reading_distribution
 from qstap_cirq.simulation.engines.fused import FusedEngine
-from qstap_cirq.simulation.failure import (
-    failure_probability,
-    sought_pixels,
-)
+from qstap_cirq.simulation.failure import failure_probability, sought_pixels
 from qstap_cirq.simulation.fixed_point import find_all
 from qstap_cirq.simulation.result import Outcome, Stage
 from qstap_cirq.simulation.searches import Searches, distance_from
@@ -26,12 +23,7 @@ from qstap_cirq.simulation.shortcuts.checks import NoShortcut, name_of, probabil
 from qstap_cirq.simulation.shortcuts.fallback import require_room
 from qstap_cirq.simulation.shortcuts.pixel_space import PixelSpace, oracle_calls
 from qstap_cirq.simulation.stages import Stages
-from qstap_cirq.simulation.verdict import (
-    inside_margin,
-    misjudged,
-    targets_to_find,
-    unsure_pixels,
-)
+from qstap_cirq.simulation.verdict import inside_margin, misjudged, targets_to_find, unsure_pixels
 
 _MOST_PIXEL_BITS_APART = 6
 """A search with no shortcut keeps a density matrix on every pixel, so it takes at most 2^6."""

@@ -18,11 +18,7 @@ from qstap_cirq.radar.inversion import RANK_TOLERANCE
 from qstap_cirq.simulation.capacity import RUNS_FOR_A_CHANNEL
 from qstap_cirq.simulation.engines.fused import Engine, FusedEngine
 from qstap_cirq.simulation.engines.gate_level import GateLevelEngine
-from qstap_cirq.simulation.oracle_channel import (
-    CoherentChannels,
-    OracleChannel,
-    channel_by_running,
-)
+from qstap_cirq.simulation.oracle_channel import CoherentChannels, OracleChannel, channel_by_running
 from qstap_cirq.simulation.result import Stage
 from qstap_cirq.simulation.shortcuts.checks import (
     NoShortcut,

@@ -21,11 +21,7 @@ from qstap_cirq.bloqs.primitives.phase_estimation import PhaseEstimation
 from qstap_cirq.simulation.engines import dme
 from qstap_cirq.simulation.engines.fused import FusedEngine, is_recycled_step, repeated_part
 from qstap_cirq.simulation.shortcuts.basis_states import require_phases
-from qstap_cirq.simulation.shortcuts.checks import (
-    NoShortcut,
-    name_of,
-    require_class,
-)
+from qstap_cirq.simulation.shortcuts.checks import NoShortcut, name_of, require_class
 from qstap_cirq.simulation.shortcuts.clocks import all_readings, require_undone, window_amplitudes
 from qstap_cirq.simulation.shortcuts.fallback import require_room
 from qstap_cirq.simulation.shortcuts.steps import (

@@ -11,10 +11,7 @@ from qstap_cirq.errors import QstapError
 from qstap_cirq.simulation.engines.near_identity import MOST_AXES, change_by, power_of_near_identity
 from qstap_cirq.simulation.engines.tensors import Operator
 from qstap_cirq.simulation.shortcuts.basis_states import require_partial_swap
-from qstap_cirq.simulation.shortcuts.checks import (
-    ROUNDING,
-    require_class,
-)
+from qstap_cirq.simulation.shortcuts.checks import ROUNDING, require_class
 from qstap_cirq.simulation.shortcuts.steps import Use, across, numbered, require_steps
 
 

@@ -27,13 +27,8 @@ from qstap_cirq.simulation.engines.look_ups import LookUps
 from qstap_cirq.simulation.engines.near_identity import change_by, power_of_near_identity
 from qstap_cirq.simulation.engines.sparse import gate_matrix, run_sparse
 from qstap_cirq.simulation.engines.tensors import Factor, Operator, State
-from qstap_cirq.simulation.shortcuts.checks import (
-    name_of,
-)
-from qstap_cirq.simulation.shortcuts.steps import (
-    Use,
-    require_steps,
-)
+from qstap_cirq.simulation.shortcuts.checks import name_of
+from qstap_cirq.simulation.shortcuts.steps import Use, require_steps
 
 _WIDEST_MATRIX = 9
 """A part with no scratch becomes one matrix up to this width, at which that matrix takes 4 MB."""

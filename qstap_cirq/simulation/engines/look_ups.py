@@ -17,12 +17,7 @@ from qstap_cirq.bloqs.framework.program import Program, Wires
 from qstap_cirq.bloqs.loading import Table
 from qstap_cirq.simulation.engines.sparse import run_sparse
 from qstap_cirq.simulation.engines.tensors import Operator
-from qstap_cirq.simulation.shortcuts.steps import (
-    Use,
-    numbered,
-    require_steps,
-    undone,
-)
+from qstap_cirq.simulation.shortcuts.steps import Use, numbered, require_steps, undone
 
 INTEGER_BITS = 62
 """The widest basis state that is held in a signed 64-bit integer, with room for a shift."""

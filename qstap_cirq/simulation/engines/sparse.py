@@ -16,12 +16,7 @@ from qstap_cirq.bloqs.framework.component import Component, peak_qubits, scratch
 from qstap_cirq.bloqs.loading import QROM, BucketBrigade, BucketBrigadeFixUp, IfOdd, MeasureOut
 from qstap_cirq.compiler.lowering import flatten
 from qstap_cirq.errors import QstapError
-from qstap_cirq.simulation.engines.sparse_state import (
-    ALWAYS,
-    SparseState,
-    binary_digits,
-    unpacked,
-)
+from qstap_cirq.simulation.engines.sparse_state import ALWAYS, SparseState, binary_digits, unpacked
 
 _ROUNDING_ERROR = 1e-12
 """An amplitude below this, left on a scratch qubit, is put down to rounding in the gates."""

@@ -12,7 +12,6 @@ from qstap_cirq._progress import progress_bar
 from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.bloqs.oracle.arithmetic import ArithmeticOracle
 from qstap_cirq.bloqs.primitives.logic import ZeroReflection
-from qstap_cirq.bloqs.qstap import QSTAP
 from qstap_cirq.bloqs.stages import stages_of
 from qstap_cirq.compiler.instance import Instance
 from qstap_cirq.constructions import ArithmeticReadout, Construction, FixedPointProtocol, RowMemory
@@ -20,13 +19,7 @@ from qstap_cirq.constructions.parts.classical_fit import planned_fit
 from qstap_cirq.constructions.plan import Plan
 from qstap_cirq.errors import QstapError
 from qstap_cirq.scenario.measured import within_margin
-from qstap_cirq.simulation.failure import (
-    Chances,
-    Listed,
-    Sought,
-    failure_probability,
-    sought_pixels,
-)
+from qstap_cirq.simulation.failure import failure_probability, sought_pixels
 from qstap_cirq.simulation.fixed_point import find_all
 from qstap_cirq.simulation.hybrid.capacity import demand
 from qstap_cirq.simulation.hybrid.exact_oracle import check_oracle

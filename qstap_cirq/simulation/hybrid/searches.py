@@ -12,11 +12,7 @@ from qstap_cirq.bloqs.framework.gates import Z
 from qstap_cirq.bloqs.framework.program import Program, Wires
 from qstap_cirq.bloqs.framework.sizes import Size
 from qstap_cirq.bloqs.stages import parts_of
-from qstap_cirq.simulation.failure import (
-    Chances,
-    Listed,
-    Sought,
-)
+from qstap_cirq.simulation.failure import Chances, Listed, Sought
 from qstap_cirq.simulation.searches import Searches
 from qstap_cirq.simulation.shortcuts.basis_states import is_stock_exclusion, require_listed
 from qstap_cirq.simulation.shortcuts.checks import ROUNDING

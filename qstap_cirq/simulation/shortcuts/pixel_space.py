@@ -29,18 +29,8 @@ from qstap_cirq.simulation.shortcuts.basis_states import (
     require_listed,
     require_phases,
 )
-from qstap_cirq.simulation.shortcuts.checks import (
-    NoShortcut,
-    agree,
-    as_density,
-)
-from qstap_cirq.simulation.shortcuts.steps import (
-    Use,
-    across,
-    numbered,
-    require_steps,
-    undone,
-)
+from qstap_cirq.simulation.shortcuts.checks import NoShortcut, agree, as_density
+from qstap_cirq.simulation.shortcuts.steps import Use, across, numbered, require_steps, undone
 
 
 @lru_cache(maxsize=1024)
