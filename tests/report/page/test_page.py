@@ -119,6 +119,8 @@ def test_it_reads_on_a_phone(page):
     page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert set(page.evaluate(CUT_OFF)) <= {NASTY}
+    scrolls = "tables => tables.filter(table => table.scrollWidth > table.clientWidth).length"
+    assert page.eval_on_selector_all("#answer table, #break-even > table", scrolls) == 0
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) == 10 and all(300 < width < 450 for width in widths)
     assert page.locator(".formula math").first.bounding_box()["width"] > 10
