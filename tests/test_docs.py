@@ -46,6 +46,8 @@ def test_links_and_named_tests_exist(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
     tests = "".join(path.read_text() for path in ROOT.glob("tests/**/*.py"))
     assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
+    paths = re.findall(r"\b(?:tests|benchmarks)/[\w/]+\.py", text)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_readme_shows_real_output(qstap, capsys):

@@ -7,7 +7,7 @@ import attrs
 import sympy
 
 from qstap_cirq.bloqs.framework.component import Component, peak_qubits
-from qstap_cirq.bloqs.framework.sizes import Max, Size, choices_of, is_symbolic
+from qstap_cirq.bloqs.framework.sizes import Max, Size, choices_of, is_symbolic, uncovered
 from qstap_cirq.bloqs.stages import parts_of
 
 _MOST_TRIED = 8
@@ -74,10 +74,7 @@ def shortest_peak(bloq: Component) -> Size:
         return peak
     cases = list(_cases(peak, _least_values(bloq)))
     forms = {term: [_expanded(term, case) for case in cases] for term in choices_of(peak)}
-    kept: list[sympy.Expr] = []
-    for term, form in forms.items():
-        if not any(_covers(forms[other], form) for other in kept):
-            kept = [other for other in kept if not _covers(form, forms[other])] + [term]
+    kept = uncovered(forms, lambda large, small: _covers(forms[large], forms[small]))
     if len(kept) == 1:
         return kept[0]
     weights = [term.as_coefficients_dict() for term in kept]

@@ -12,5 +12,5 @@ QSVT = Construction(
     inverse=PolynomialInverse(),
     oracle=CoherentReadout(),
     search=CountThenSearch(),
-    summary="the same steps, with a polynomial inverse",
+    summary="the repaired steps, with a polynomial inverse",
 )

@@ -1,6 +1,5 @@
 """The result of a simulation."""
 
-import html
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qstap_cirq import __version__
+from qstap_cirq._display import Summarised
 from qstap_cirq.bloqs.framework.component import peak_qubits
 from qstap_cirq.bloqs.framework.gate_counts import gates_of
 from qstap_cirq.compiler.instance import Instance, component_of
@@ -71,7 +71,7 @@ class Outcome(_Found):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulation(_Found):
+class Simulation(Summarised, _Found):
     """What a simulation showed.
 
     Attributes:
@@ -159,13 +159,6 @@ class Simulation(_Found):
         stages = self.stages.astype(object).where(self.stages.notna(), None)
         values["stages"] = stages.reset_index().to_dict("records")
         return {key: v.tolist() if isinstance(v, np.ndarray) else v for key, v in values.items()}
-
-    def _repr_html_(self) -> str:
-        title = html.escape(
-            f"{self.component or 'QSTAP'}, {self.construction}, method {self.method}"
-        )
-        pixels = pixel_rows(self, notable_pixels(self)).to_html()
-        return f"<p>{title}</p>{self.stages.to_html(na_rep='')}{pixels}"
 
 
 def pixel_rows(result: Simulation, pixels: NDArray) -> pd.DataFrame:

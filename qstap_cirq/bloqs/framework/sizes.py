@@ -1,9 +1,9 @@
 """Arithmetic on sizes that are Python integers or sympy expressions."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -14,6 +14,7 @@ from sympy.printing.latex import LatexPrinter
 from qstap_cirq.errors import QstapError
 
 Size: TypeAlias = int | sympy.Expr
+_Term = TypeVar("_Term")
 
 
 class NamedSymbol(sympy.Symbol):
@@ -193,14 +194,20 @@ def if_called(times: Size, size: Size) -> list[Size]:
     return [Nonzero(times) * choice for choice in choices_of(sympy.S.Zero + size)]
 
 
+def uncovered(terms: Iterable[_Term], covers: Callable[[_Term, _Term], bool]) -> list[_Term]:
+    """Returns the terms that can be the largest, given a test that one is at least another."""
+    kept: list[_Term] = []
+    for term in terms:
+        if not any(covers(other, term) for other in kept):
+            kept = [other for other in kept if not covers(term, other)] + [term]
+    return kept
+
+
 def largest(sizes: Iterable[Size]) -> Size:
     """Returns the maximum of some sizes, without the candidates that plainly cannot be it."""
     distinct = list(dict.fromkeys(sizes))
     if not any(map(is_symbolic, distinct)):
         return max(distinct)
-    kept: list[sympy.Expr] = []
-    for size in distinct:
-        for choice in choices_of(sympy.S.Zero + size):
-            if not any(_covers(other, choice) for other in kept):
-                kept = [other for other in kept if not _covers(choice, other)] + [choice]
+    choices = (choice for size in distinct for choice in choices_of(sympy.S.Zero + size))
+    kept = uncovered(choices, _covers)
     return kept[0] if len(kept) == 1 else Max(*kept)

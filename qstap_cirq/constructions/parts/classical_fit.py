@@ -155,7 +155,7 @@ class ClassicalFit(Inverse):
         else:
             fit = (
                 f"{name} fits the clutter to a random sample of {rows} pixels. The classical "
-                "detector in its column does so too."
+                "detector that it races does so too."
             )
         uncharged = (
             f"{name} is not charged for writing its table, which reads all the data, nor for "

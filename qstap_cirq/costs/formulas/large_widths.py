@@ -7,7 +7,7 @@ from functools import lru_cache, reduce
 
 import sympy
 
-from qstap_cirq.bloqs.framework.sizes import Max, Nonzero
+from qstap_cirq.bloqs.framework.sizes import Max, Nonzero, uncovered
 
 # For each symbol x, the pair (a, b) of the factor 2^(a x) x^b.
 _Monomial = frozenset[tuple[sympy.Symbol, tuple[sympy.Rational, int]]]
@@ -88,11 +88,7 @@ def _covers(big: _Terms, small: _Terms) -> bool:
 
 def _largest(choices: Iterable[_Terms]) -> list[_Terms]:
     """Returns those of the sums that can be the largest."""
-    kept: list[_Terms] = []
-    for choice in map(_pruned, choices):
-        if not any(_covers(other, choice) for other in kept):
-            kept = [other for other in kept if not _covers(choice, other)] + [choice]
-    return kept
+    return uncovered(map(_pruned, choices), _covers)
 
 
 def _exponential(exponent: sympy.Expr) -> _Terms:

@@ -8,15 +8,19 @@ from markupsafe import Markup
 from qstap_cirq.bloqs.framework.component import Component
 from qstap_cirq.compiler.compile import Compilation
 from qstap_cirq.costs.estimate import BreakdownTable, Estimate, Estimates
+from qstap_cirq.costs.formulas.table import FormulaSeries, FormulaTable
 from qstap_cirq.radar.detector import Detection
-from qstap_cirq.report.bloq_summary import bloq_sections
 from qstap_cirq.report.compilation import compilation_sections
 from qstap_cirq.report.detection import format_detection
 from qstap_cirq.report.document import Section, as_text
 from qstap_cirq.report.formula_sheet.notation import as_plain
-from qstap_cirq.report.markup import as_html
+from qstap_cirq.report.notebook.bloq import bloq_sections
+from qstap_cirq.report.notebook.formulas import typeset_table
+from qstap_cirq.report.notebook.markup import as_html
 from qstap_cirq.report.page.mathml import mathml
+from qstap_cirq.report.simulation import simulation_sections
 from qstap_cirq.report.tables.sections import breakdown_cells, headline, machine_sections
+from qstap_cirq.simulation.result import Simulation
 
 _OWN_COUNT = (
     "A component's t_count leaves out its parts, which have rows of their own, so the rows add up "
@@ -42,12 +46,16 @@ def _sections(result: object) -> Sequence[Section]:
         return [headline(result), *machine_sections([one.record for one in result])]
     if isinstance(result, BreakdownTable):
         return [Section("Where the cost goes", breakdown_cells(result), [_OWN_COUNT])]
+    if isinstance(result, Simulation):
+        return simulation_sections(result)
     assert isinstance(result, Compilation)
     return compilation_sections(result)
 
 
 def displayed(thing: object) -> dict[str, str]:
     """Returns the summary of a bloq or a result, by its MIME type."""
+    if isinstance(thing, FormulaTable | FormulaSeries):
+        return typeset_table(thing)
     if isinstance(thing, Component):
         text = as_text(bloq_sections(thing, as_plain))
         return _bundle(text, as_html(bloq_sections(thing, _typeset)))

@@ -39,7 +39,7 @@ def _typeset(labels: list[str], cell: object) -> tuple[Markup, str]:
     return mathml(cell), as_latex(cell)
 
 
-def displayed(table: pd.DataFrame | pd.Series) -> dict[str, str]:
+def typeset_table(table: pd.DataFrame | pd.Series) -> dict[str, str]:
     """Returns a table as HTML and as LaTeX, by media type, with a legend of its letters.
 
     A `_full` column is left out if the shorter one that it repeats is there too.
