@@ -120,6 +120,7 @@ class FastestCircuits:
         self.plan, self.hardware, self._fewest_calls = plan, hardware, False
         self._results: dict[int | None, Result] = {}
         self._candidates: dict[tuple[int, ...] | None, _Candidates] = {}
+        self._exact: dict[tuple[Totals, bytes], Totals] = {}
         self._races: dict[Totals, Race] = {}
         self._own_parts = plan.construction.without_exchange()
         start, values = ScenarioArrays.of(plan.scenario), plan.budget.arrays.values
@@ -264,10 +265,12 @@ class FastestCircuits:
         for index in set().union(*contenders):
             groups = [found[index] for found in contenders if index in found]
             places = np.concatenate(groups)
-            chosen = _taken(candidates.at, places).replace(self._designs[index])
-            totals = self._totals(chosen, exact=True, is_own_size=candidates.is_own_size)
+            key, design = (candidates.totals[index], places.tobytes()), self._designs[index]
+            if key not in self._exact:
+                at = _taken(candidates.at, places).replace(design)
+                self._exact[key] = self._totals(at, exact=True, is_own_size=candidates.is_own_size)
             groups = _consecutive(list(map(len, groups)))
-            winners[index] = self._winners(totals, self._designs[index], groups)
+            winners[index] = self._winners(self._exact[key], design, groups)
         results = ([next(winners[index]) for index in found] for found in contenders)
         return [min(found, key=lambda result: result.seconds) for found in results]
 

@@ -24,16 +24,11 @@ Log = float | NDArray
 
 _LN10 = np.log(10)
 
-_LEAST_LOG = -1e300
-"""Stands for the largest of some terms that are all 0, since infinities cannot be subtracted."""
-
 
 def log_sum(logs: Iterable[Log]) -> NDArray:
     """Returns the logarithm of a sum, given the logarithms of its terms."""
-    terms = [log for log in logs if np.ndim(log) or log != -np.inf] or [-np.inf]
-    top = np.maximum(reduce(np.maximum, terms), _LEAST_LOG)
-    with np.errstate(divide="ignore"):
-        return top + np.log10(sum(np.exp((log - top) * _LN10) for log in terms))
+    terms = [log for log in logs if isinstance(log, np.ndarray) or log != -np.inf]
+    return reduce(np.logaddexp, [log * _LN10 for log in terms] or [np.float64(-np.inf)]) / _LN10
 
 
 def log_difference(larger: Log, smaller: Log) -> Log:

@@ -19,7 +19,7 @@ WIDTH = 80
 _GAP = 2
 """The characters between two columns."""
 
-_LEAST_LABEL = 19
+_LEAST_LABEL = 18
 """The first column is not wrapped to fewer characters, so that most labels take two lines."""
 
 _MOST_CELL = 26
@@ -54,19 +54,6 @@ def _rows(table: pd.DataFrame) -> Rows:
     return [list(map(one_line, row)) for row in rows]
 
 
-def _narrowed(rows: Rows, needs: list[int], room: int, length: Callable[[str], int]) -> list[int]:
-    """Returns the columns' widths, with headings and long cells wrapped as the room requires."""
-    _, *columns = zip(*rows, strict=True)
-    least = [
-        min(max(map(length, [*head.split(), *cells]), default=0), _MOST_CELL)
-        for head, *cells in columns
-    ]
-    widths = list(needs)
-    while widths != least and sum(widths) + _GAP * len(widths) > room:
-        widths[max(range(len(widths)), key=lambda i: widths[i] - least[i])] -= 1
-    return widths
-
-
 def _fitted(
     section: Section, line: int, length: Callable[[str], int]
 ) -> Iterator[tuple[Rows, list[int]]]:
@@ -77,8 +64,14 @@ def _fitted(
     if section.worded:
         last = room - sum(needs[:-1]) - _GAP * len(needs)
         needs[-1] = min(needs[-1], max(last, _MOST_CELL))
-    else:
-        needs = _narrowed(rows, needs, line - label, length)
+    else:  # wrap the headings and long cells that save the most, until the table fits
+        least = [
+            min(max(map(length, [*head.split(), *cells]), default=0), _MOST_CELL)
+            for head, *cells in list(zip(*rows, strict=True))[1:]
+        ]
+        for column in sorted(range(len(needs)), key=lambda i: least[i] - needs[i]):
+            if sum(needs) + _GAP * len(needs) > room:
+                needs[column] = least[column]
     pieces: list[list[int]] = [[]]
     for column, need in enumerate(needs):
         if pieces[-1] and sum(needs[i] + _GAP for i in pieces[-1]) + need + _GAP > room:

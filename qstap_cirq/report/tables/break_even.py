@@ -29,8 +29,8 @@ _BREAK_EVEN: list[Row] = [
 ]
 _SPEED_UP: list[Row] = [
     *reversed(RUN),
-    ("speed-up to win", "log10_speedup_to_win", scientific),
-    ("to win in a day", "log10_speedup_to_win_in_a_day", scientific),
+    ("speed-up needed", "log10_speedup_to_win", scientific),
+    ("in one day", "log10_speedup_to_win_in_a_day", scientific),
     ("at pixels", "log10_pixels_in_a_day", size_text),
 ]
 _SENSITIVITY: list[Row] = [
