@@ -103,8 +103,10 @@ def compose(
     if constants is not None or not isinstance(widths, Scenario | Scene | str | os.PathLike):
         raise QstapError(f"compose cannot take its widths from these arguments. {HOW_TO_COMPOSE}")
     given = {key: x for key, x in keywords.items() if not isinstance(x, _Default | None)}
-    source = (None, widths) if isinstance(widths, Scene) else (widths, None)
-    scenario, measured = resolve(*source, given)
+    if isinstance(widths, Scene):
+        scenario, measured = resolve(None, widths, given)
+    else:
+        scenario, measured = resolve(widths, None, given)
     return _planned(Plan(scenario, parts, measured), sizes)
 
 

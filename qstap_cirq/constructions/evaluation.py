@@ -25,7 +25,7 @@ _Step = tuple[Callable[[Iterable[Any]], Any], list[int]]
 
 def _function(node: sympy.Expr) -> Callable[[Iterable[Any]], Any]:
     if isinstance(node, sympy.floor):
-        return lambda parts: np.floor(np.asarray(*parts, dtype=float))
+        return lambda parts: np.floor(np.asarray(next(iter(parts)), float))
     if hasattr(node, "_imp_"):  # a function with its own numpy form, as for lambdify
         return lambda parts: node._imp_(*parts)
     return partial(reduce, _FOLDS[type(node)])

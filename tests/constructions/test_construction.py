@@ -9,7 +9,15 @@ import numpy as np
 import pytest
 
 import qstap_cirq
-from qstap_cirq import QstapError, compile_circuit, estimate, formulas, simulate, sweep
+from qstap_cirq import (
+    QstapError,
+    QstapWarning,
+    compile_circuit,
+    estimate,
+    formulas,
+    simulate,
+    sweep,
+)
 from qstap_cirq.bloqs import FlatWindow
 from qstap_cirq.constructions import (
     AmplitudeMemory,
@@ -53,7 +61,9 @@ def test_its_formulas_and_its_sweep_give_its_estimate():
 
 
 def test_it_is_simulated():
-    result = simulate(construction=FLAT, settings={"pixels": 4, "training": 2, "counting_bits": 6})
+    settings = {"pixels": 4, "training": 2, "counting_bits": 6}
+    with pytest.warns(QstapWarning, match="over the error budget"):  # the clock is cut short
+        result = simulate(construction=FLAT, settings=settings)
     assert result.construction == "flat counting"
     assert result.probabilities[result.classical_detections].sum() > 0.95
 

@@ -30,7 +30,7 @@ def _rounded(count: sympy.Expr) -> sympy.Expr:
 
 def _cell(count: Size, write: Callable[[sympy.Expr], str]) -> str:
     """Returns a number, a short formula, or the leading terms of a long one."""
-    if not is_symbolic(count) or count.is_number:
+    if not isinstance(count, sympy.Expr) or count.is_number:
         return count_text(int(count))
     # With several symbols, expanding makes a formula longer and takes a long time.
     forms = [count, sympy.expand(count)] if len(count.free_symbols) == 1 else [count]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qstap_cirq import Scene, estimate, simulate
+from qstap_cirq import QstapWarning, Scene, estimate, simulate
 from qstap_cirq.constructions.parts.base import NO_MARGIN_PIXELS
 
 DETECTOR = {"loading": 0.5, "threshold": 2}
@@ -19,6 +19,7 @@ def scene_with(ratios):
 
 @pytest.mark.parametrize("search", ["counting", "fixed-point"])
 @pytest.mark.parametrize("construction", ["repaired", "qsvt"])
+@pytest.mark.filterwarnings("ignore:the filter removes only")
 def test_the_search_is_sized_for_each_pixel_that_may_be_marked(construction, search):
     def costed(ratios):
         settings = DETECTOR | {"search": search, "split.search": 1}
@@ -34,7 +35,8 @@ def test_the_search_is_sized_for_each_pixel_that_may_be_marked(construction, sea
 def test_the_estimate_covers_runs_with_pixels_on_the_threshold():
     scene = scene_with([4, 0.99, 0.98, 0.97])
     (costed,) = estimate(data=scene, construction="qsvt", settings=DETECTOR)
-    runs = [simulate(scene, seed=seed, **DETECTOR).record["oracle_calls"] for seed in range(3)]
+    with pytest.warns(QstapWarning, match="unsure of"):
+        runs = [simulate(scene, seed=seed, **DETECTOR).record["oracle_calls"] for seed in range(3)]
     assert max(runs) <= 10 ** costed.record["log10_oracle_calls"] < 1.5 * min(runs)
 
 
