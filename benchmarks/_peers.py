@@ -1,9 +1,15 @@
-"""Other simulators on an oracle's gates, with the pixel in a uniform superposition.
+"""Other simulators. Each raises ImportError if it is not installed.
 
-Each is given the width, the pixel's bits and a list of (gate's name, qubits). It returns the CPU
-seconds of its run. Making that list and building the peer's circuit are not charged.
+Those in `PEERS` run an oracle with the pixel in a uniform superposition. Each is given the width,
+the pixel's bits and a list of (gate's name, qubits), and returns the CPU seconds of its run. Making
+that list and building the peer's circuit are not charged.
 """
 
+import math
+from functools import partial
+
+import cirq
+import numpy as np
 from _timing import cpu_seconds
 
 _KINDS = ("x", "cx", "ccx", "z")
@@ -25,6 +31,70 @@ operation Oracle(width : Int, pixel : Int, gates : Int[]) : Unit {
     ResetAll(q);
 }
 """
+
+
+def qblaze_oracle(width, pixel_bits, gates):
+    """Returns qblaze's CPU seconds for every gate, and what they multiply each pixel by."""
+    import qblaze
+
+    simulator = qblaze.Simulator(qubit_count=width, thread_count=1)  # more threads add CPU time
+    calls = [(simulator.h, [qubit]) for qubit in range(pixel_bits)]
+    calls += [(getattr(simulator, name), qubits) for name, qubits in gates]
+    calls = [(method, tuple(qubits)) for method, qubits in calls]
+
+    def run():
+        for method, qubits in calls:
+            method(*qubits)
+        simulator.flush()
+
+    seconds, factors = cpu_seconds(run), np.zeros(2**pixel_bits, complex)
+    simulator.copy_amplitudes(factors)  # its qubit 0 is the lowest bit, and ours the highest
+    return seconds, factors.reshape([2] * pixel_bits).T.ravel() * 2 ** (pixel_bits / 2)
+
+
+class QblazeSampler:
+    """Runs a compiled `cirq.Circuit` once on qblaze.
+
+    Like `SparseSimulator`, it translates a moment or an operation that recurs only once.
+
+    Attributes:
+        simulator: The state.
+        outcomes: The bit that each key read.
+    """
+
+    def __init__(self, width):
+        import qblaze
+
+        self.simulator, self.outcomes = qblaze.Simulator(qubit_count=width, thread_count=1), {}
+        names = {cirq.X: "x", cirq.CNOT: "cx", cirq.TOFFOLI: "ccx", cirq.CSWAP: "cswap"}
+        names |= {cirq.H: "h", cirq.Z: "z", cirq.CZ: "cz", cirq.SWAP: "swap"}
+        self._methods = {id(gate): getattr(self.simulator, name) for gate, name in names.items()}
+
+    def run(self, circuit):
+        known = {}
+        for moment in circuit.moments:
+            if (calls := known.get(id(moment))) is None:
+                calls = known[id(moment)] = []
+                for operation in moment.operations:
+                    if (call := known.get(id(operation))) is None:
+                        call = known[id(operation)] = self._call(operation)
+                    calls.append(call)
+            for call in calls:
+                call()
+        return self
+
+    def _call(self, operation):
+        gate, qubits = operation.gate, [qubit.x for qubit in operation.qubits]
+        if method := self._methods.get(id(gate)):
+            return partial(method, *qubits)
+        if isinstance(gate, cirq.ZPowGate):
+            return partial(self.simulator.rz, *qubits, math.pi * gate.exponent)
+        if isinstance(gate, cirq.MeasurementGate):
+            return lambda: self.outcomes.update({gate.key: self.simulator.measure(*qubits)})
+        if isinstance(gate, cirq.ResetChannel):
+            return lambda: self.simulator.measure(*qubits) and self.simulator.x(*qubits)
+        assert isinstance(gate, cirq.GlobalPhaseGate | cirq.IdentityGate), operation
+        return lambda: None
 
 
 def qdk_sparse(width, pixel_bits, gates):
@@ -56,8 +126,6 @@ def mqt_ddsim(width, pixel_bits, gates):
 
 def cirq_classical(width, pixel_bits, gates):
     """Times one pixel, since this simulator runs one basis state at a time."""
-    import cirq
-
     line = cirq.LineQubit.range(width)
     known = {"x": cirq.X, "cx": cirq.CNOT, "ccx": cirq.TOFFOLI}
     steps = [known[name](*(line[q] for q in qubits)) for name, qubits in gates[:_SLOW_PEERS_GATES]]

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,10 @@ _CANCELLED = 1e-15
 
 _MOST_BITS = 2**30
 """The most bits that a gate may sort at once. Each takes a byte, so this is a gigabyte."""
+
+
+class TooManyStates(QstapError):
+    """A state has more basis states than can be followed."""
 
 
 def packed(bits: NDArray) -> list[int]:
@@ -69,7 +74,7 @@ class SparseState:
     def __len__(self) -> int:
         return len(self.amplitudes)
 
-    def copy(self) -> "SparseState":
+    def copy(self) -> Self:
         """Returns a state that changes apart from this one. No method writes into an array."""
         other = copy.copy(self)
         other.rows = list(self.rows)
@@ -113,21 +118,22 @@ class SparseState:
 
     def select(self, columns: NDArray) -> None:
         """Keeps the basis states with these indices, in this order."""
-        varying = self.varying(range(len(self.rows)))
-        bits = unpacked([self.rows[qubit] for qubit in varying], len(self))
-        everywhere = (1 << len(columns)) - 1
-        self.rows[:] = [everywhere if row else 0 for row in self.rows]
-        for qubit, row in zip(varying, packed(bits.take(columns, axis=1)), strict=True):
-            self.rows[qubit] = row
+        old = self._distinct(self.rows)
+        new = dict(zip(old, packed(unpacked(old, len(self)).take(columns, axis=1)), strict=True))
+        new |= {self.rows[ALWAYS]: (1 << len(columns)) - 1, 0: 0}
+        self.rows[:] = map(new.__getitem__, self.rows)
         self.origins, self.amplitudes = self.origins[columns], self.amplitudes[columns]
 
     def are_told_apart_by(self, qubits: Iterable[int]) -> bool:
         """Returns whether any two basis states of one input differ on one of these qubits."""
-        return bool(self._groups(qubits)[1].all())
+        return bool(self._groups(self._distinct(self.rows[qubit] for qubit in qubits))[1].all())
 
-    def _groups(self, qubits: Iterable[int]) -> tuple[NDArray, NDArray]:
-        """Returns an order that groups states equal on the qubits, and where each group starts."""
-        rows = list({self.rows[qubit]: None for qubit in self.varying(qubits)})
+    def _distinct(self, rows: Iterable[int]) -> list[int]:
+        """Returns each of the rows once, but none that is the same in every basis state."""
+        return list(dict.fromkeys([0, self.rows[ALWAYS], *rows]))[2:]
+
+    def _groups(self, rows: list[int]) -> tuple[NDArray, NDArray]:
+        """Returns an order that groups states equal in these rows, and where each group starts."""
         keys = np.packbits(unpacked(rows, len(self)), axis=0)
         order = np.lexsort([*keys, self.origins])
         keys, origins = keys.take(order, axis=1), self.origins[order]
@@ -148,6 +154,39 @@ class SparseState:
         if (changes := (before ^ after) * is_active).any():
             self.xor(qubits, binary_digits(changes, len(qubits)))
 
+    def table(self, qubits: Sequence[int]) -> tuple[NDArray, NDArray]:
+        """Groups the basis states that differ only on some qubits.
+
+        Returns:
+            The index of one basis state in each group, and the amplitudes, indexed by the value of
+            the qubits and by group.
+
+        Raises:
+            TooManyStates: If a full table would take more than about a gigabyte to sort.
+        """
+        rows = list(self.rows)
+        for qubit in qubits:
+            rows[qubit] = 0
+        order, starts = self._groups(others := self._distinct(rows))
+        firsts = order[starts]
+        if (most := len(firsts) << len(qubits)) * max(len(others), 64) > _MOST_BITS:
+            raise TooManyStates(
+                f"the state is not sparse enough to follow: a gate would spread it over up to "
+                f"{most:,} basis states of {len(self.rows) - 1:,} qubits"
+            )
+        table = np.zeros((2 ** len(qubits), len(firsts)), complex)
+        table[self.values(qubits)[order], np.cumsum(starts) - 1] = self.amplitudes[order]
+        return firsts, table
+
+    def fill(self, qubits: Sequence[int], firsts: NDArray, table: NDArray) -> None:
+        """Rebuilds the list from the groups that `table` made, with a new table of amplitudes."""
+        values, groups = np.nonzero(table)
+        for qubit in qubits:
+            self.rows[qubit] = 0
+        self.select(firsts[groups])
+        self.xor(qubits, binary_digits(values, len(qubits)))
+        self.amplitudes = table[values, groups]
+
     def branch(self, matrix: NDArray, qubits: Sequence[int], states: int) -> None:
         """Applies any matrix to the qubits, and adds up the basis states that meet.
 
@@ -157,25 +196,11 @@ class SparseState:
             states: The basis states in which it acts. This set may not depend on `qubits`.
 
         Raises:
-            QstapError: If the new list would take more than about a gigabyte to sort.
+            TooManyStates: If the new list would take more than about a gigabyte to sort.
         """
-        others = self.varying(qubit for qubit in range(len(self.rows)) if qubit not in qubits)
-        order, starts = self._groups(others)
-        firsts = order[starts]
-        if len(matrix) * len(firsts) * max(len(others), 64) > _MOST_BITS:
-            raise QstapError(
-                f"the state is not sparse enough to follow: a gate would spread it over up to "
-                f"{len(matrix) * len(firsts):,} basis states of {len(self.rows) - 1:,} qubits"
-            )
-        before = np.zeros((len(matrix), len(firsts)), complex)
-        before[self.values(qubits)[order], np.cumsum(starts) - 1] = self.amplitudes[order]
+        firsts, before = self.table(qubits)
         after = matrix @ before
         after[abs(after) <= _CANCELLED * (abs(matrix) @ abs(before))] = 0
         if states != self.rows[ALWAYS]:
             after = np.where(self.flags(states)[firsts], after, before)
-        values, groups = np.nonzero(after)
-        for qubit in qubits:
-            self.rows[qubit] = 0
-        self.select(firsts[groups])
-        self.xor(qubits, binary_digits(values, len(qubits)))
-        self.amplitudes = after[values, groups]
+        self.fill(qubits, firsts, after)

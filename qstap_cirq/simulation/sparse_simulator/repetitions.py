@@ -1,14 +1,16 @@
 """Runs many repetitions of a circuit on sparse states, sharing the work that they have in common.
 
 Repetitions that are in the same state form a branch, and each step runs once a branch. A
-measurement splits a branch, and branches whose states become equal are joined again. A set of
-repetitions is an integer with one bit for each, and so is the record of an outcome.
+measurement splits a branch, and branches whose states become equal are joined again. The record of
+an outcome is the set of the repetitions in which it was 1.
 """
 
+import copy
 import operator
 import random
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from contextlib import suppress
 from functools import reduce
 
 import cirq
@@ -16,56 +18,36 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from qstap_cirq.errors import QstapError
-from qstap_cirq.simulation.engines.sparse_state import ALWAYS, SparseState, packed, unpacked
+from qstap_cirq.simulation.engines.sparse_state import ALWAYS, TooManyStates, packed, unpacked
 from qstap_cirq.simulation.sparse_simulator import steps as kinds
+from qstap_cirq.simulation.sparse_simulator.branch import Branch, joined
+from qstap_cirq.simulation.sparse_simulator.ordering import sparse_order
+from qstap_cirq.simulation.sparse_simulator.state import RotatedState
 from qstap_cirq.simulation.sparse_simulator.steps import (
+    Arithmetic,
     Channel,
     Conditional,
+    Order,
     Step,
     Toffoli,
-    Translation,
     Unitary,
+    qubits_of,
 )
-
-NEGLIGIBLE = 1e-12
-"""Amplitudes below this are dropped, and states this close are equal. It is far above the rounding
-error of a gate, and no feasible number of repetitions could show it."""
+from qstap_cirq.simulation.sparse_simulator.translation import Translation
 
 _STEPS_BETWEEN_JOINS = 256
 """Comparing branches costs about as much as running this many steps on each."""
 
+_MANY_STATES = 2**12
+"""The circuit's own order is kept until a list is longer than this, as a better one takes time to
+find. Under a low `max_states`, it is kept up to a sixteenth of that."""
 
-@dataclass
-class _Branch:
-    """Some repetitions, and the state that they share but for signs.
 
-    Attributes:
-        state: The normalised state.
-        repetitions: The set of repetitions.
-        place: The index of the next step.
-        signs: For a set of repetitions, the basis states whose sign it has changed. A measured
-            uncomputation leaves such signs and its fix-up cancels them, so neither splits a branch.
-        labels: Some qubits that told the basis states apart, and their rows at that time.
-    """
-
-    state: SparseState
-    repetitions: int
-    place: int = 0
-    signs: dict[int, int] = field(default_factory=dict)
-    labels: dict[int, int] = field(default_factory=dict)
-
-    def part(self, repetitions: int) -> "_Branch":
-        """Returns a separate branch for some of the repetitions."""
-        part = _Branch(self.state.copy(), repetitions, self.place)
-        for some, states in self.signs.items():
-            part.negate(some & repetitions, states)
-        return part
-
-    def negate(self, repetitions: int, states: int) -> None:
-        """Changes the sign of some basis states in some repetitions."""
-        if repetitions and (left := self.signs.pop(repetitions, 0) ^ states):
-            self.signs[repetitions] = left
+def _matrix_of(step: Step) -> NDArray | None:
+    """Returns the matrix that a step applies to its one target, and else None."""
+    if isinstance(step, Unitary):
+        return step.matrix if len(step.targets) == 1 else None
+    return kinds.X if isinstance(step, Toffoli) else None
 
 
 class Repetitions:
@@ -86,6 +68,8 @@ class Repetitions:
         self._all = (1 << count) - 1
         self._outcomes = [0] * circuit.slots
         self._superposed: set[int] = set()
+        self._many_states = min(_MANY_STATES, max_states // 16)
+        self._orders: dict[int, Order] = {}  # by the place at which the circuit's order was left
         for uses in circuit.records.values():
             for use in uses:
                 for slot, is_inverted in zip(*use, strict=True):
@@ -94,101 +78,146 @@ class Repetitions:
 
     def run(self) -> dict[str, NDArray]:
         """Returns the outcomes of each key, indexed by repetition, use of the key and qubit."""
-        start = SparseState(len(self._circuit.qubits), np.zeros(1, int))
-        branches, end = [_Branch(start, self._all)] if self._count else [], len(self._circuit.steps)
-        for stop in range(0, end + _STEPS_BETWEEN_JOINS, _STEPS_BETWEEN_JOINS):
-            arrived, held = [], 0
+        start = RotatedState(len(self._circuit.qubits), self._max_states)
+        branches = [Branch(start, self._all, self._circuit.order)] if self._count else []
+        stop = 0
+        while branches:
+            stop, arrived, stored = stop + _STEPS_BETWEEN_JOINS, [], 0
             while branches:
                 branch = branches.pop()
-                # With too much held, a branch goes on alone to the end, which frees its memory.
-                is_alone = stop >= end or held > self._max_states or branch.place > stop
+                end = len(branch.order.steps)
+                # With too much stored, a branch goes on alone to the end, which frees its memory.
+                is_alone = stop >= end or stored > self._max_states or branch.place > stop
                 if parts := self._advance(branch, end if is_alone else stop):
                     branches += parts
                 elif is_alone:
-                    self._read_last(branch)
+                    branches += self._read_last(branch) or []
                 else:
                     arrived.append(branch)
-                    held += len(branch.state)
-            branches = _joined(arrived)
+                    stored += len(branch.state)
+            branches = joined(arrived)
         bits = unpacked(self._outcomes, self._count).T.astype(np.int8)
         return {
             key: bits[:, [use.slots for use in uses]] for key, uses in self._circuit.records.items()
         }
 
-    def _read_last(self, branch: _Branch) -> None:
+    def _read_last(self, branch: Branch) -> list[Branch] | None:
         """Runs the measurements that end the circuit, by drawing a basis state a repetition."""
-        state, members = branch.state, self._members(branch)
-        weights = abs(state.amplitudes) ** 2
+        state, reads = branch.state, branch.order.last_reads.values()
+        qubits = dict.fromkeys(read.targets[0] for read in reads)
+        if state.held.keys() & qubits and (parts := self._settle(branch, qubits)):
+            return parts
+        members, weights = self._members(branch), abs(state.amplitudes) ** 2
         drawn = self._rng.choice(len(state), len(members), p=weights / weights.sum())
-        for read in self._circuit.last_reads:
+        for read in reads:
             is_one = state.flags(state.rows[read.targets[0]])[drawn]
             self._record(read, self._set_of(members[is_one]))
+        return None
 
-    def _advance(self, branch: _Branch, stop: int) -> list[_Branch] | None:
-        """Runs a branch up to step `stop`, or returns the branches that it splits into before."""
-        steps, rows = self._circuit.steps, branch.state.rows
-        for place in range(branch.place, stop):
-            step = steps[place]
-            if type(step) is Toffoli:
-                first, second, target = step
-                rows[target] ^= rows[first] & rows[second]
-            else:
-                branch.place = place
-                if parts := self._run_step(branch, step):
-                    return parts
+    def _advance(self, branch: Branch, stop: int) -> list[Branch] | None:
+        """Runs a branch up to step `stop`, or returns the branches that take its place before."""
+        steps, rows, held = branch.order.steps, branch.state.rows, branch.state.held
+        for place, step in enumerate(steps[branch.place : stop], branch.place):
+            if type(step) is Toffoli and (not held or held.keys().isdisjoint(step.qubits)):
+                if step.first == ALWAYS:
+                    rows[step.target] ^= rows[step.second]
+                else:
+                    rows[step.target] ^= rows[step.first] & rows[step.second]
+                continue
+            branch.place = place
+            if parts := self._run_step(branch, step):
+                return parts
         branch.place = stop
         return None
 
-    def _run_step(self, branch: _Branch, step: Step) -> list[_Branch] | None:
+    def _run_step(self, branch: Branch, step: Step) -> list[Branch] | None:
         """Runs one step, or returns branches that each know where to go on from."""
         if isinstance(step, Conditional):
             return self._run_conditional(branch, step)
-        state = branch.state
-        if isinstance(step, Toffoli):
-            state.rows[step.target] ^= state.where(step[:2])
-        elif isinstance(step, Channel):
+        if isinstance(step, Channel):
             return self._run_channel(branch, step)
+        state, qubits = branch.state, qubits_of(step)
+        is_held = not state.held.keys().isdisjoint(qubits)
+        is_spreading = isinstance(step, Unitary) and not step.is_monomial
+        if is_held or is_spreading:
+            if len(qubits) == 1 and (matrix := _matrix_of(step)) is not None:
+                state.turn(matrix, qubits[0])
+                return None
+            if parts := self._settle(branch, qubits):
+                return parts
+        if isinstance(step, Toffoli):
+            state.rows[step.target] ^= state.where(step.qubits[:-1])
+            return None
+        assert isinstance(step, Unitary | Arithmetic)
+        where = state.where(step.ones, step.zeros)
+        if isinstance(step, Arithmetic):
+            state.compute(step.gate, step.targets, where)
         elif step.matrix is kinds.X:
-            state.rows[step.targets[0]] ^= state.where(step.ones, step.zeros)
+            state.rows[step.targets[0]] ^= where
         elif step.matrix is kinds.Z:
-            branch.negate(branch.repetitions, state.where(step.ones + step.targets, step.zeros))
+            branch.negate(branch.repetitions, where & state.rows[step.targets[0]])
         elif step.is_monomial:
-            state.permute(step.matrix, step.targets, state.where(step.ones, step.zeros))
-        elif branch.signs:
-            return self._split_by_signs(branch)
+            state.permute(step.matrix, step.targets, where)
         else:
-            self._superposed.update(step.targets)
-            self._apply(state, step.matrix, step.targets, state.where(step.ones, step.zeros))
-            branch.labels = {}
+            state.branch(step.matrix, step.targets, where)
         return None
 
-    def _apply(
-        self, state: SparseState, matrix: NDArray, qubits: tuple[int, ...], where: int
-    ) -> None:
-        state.branch(matrix, qubits, where)
-        if not (is_kept := abs(state.amplitudes) > NEGLIGIBLE).all():
-            state.select(np.flatnonzero(is_kept))
-        if len(state) > self._max_states:
-            raise QstapError(
-                f"the state has grown to {len(state):,} basis states, past the limit of "
-                f"{self._max_states:,}. SparseSimulator is for circuits whose state stays sparse: "
-                "use cirq.Simulator, or raise max_states"
-            )
+    def _settle(self, branch: Branch, qubits: Collection[int]) -> list[Branch] | None:
+        """Readies a branch for a step that rebuilds its list, or returns branches to try again."""
+        if branch.signs:
+            return self._split_by_signs(branch)
+        branch.labels = {}
+        self._superposed.update(qubits)
+        branch.state.make_room(qubits)
+        for qubit in qubits:
+            if len(branch.state) > self._many_states and branch.order is self._circuit.order:
+                if branch.place not in self._orders:
+                    self._orders[branch.place] = self._better_order(branch)
+                return [Branch(branch.state, branch.repetitions, self._orders[branch.place])]
+            branch.state.settle(qubit)
+        return None
 
-    def _run_conditional(self, branch: _Branch, step: Conditional) -> list[_Branch] | None:
-        chosen, inner = branch.repetitions, step.step
+    def _better_order(self, branch: Branch) -> Order:
+        """Returns an order for the steps that a branch has left.
+
+        It comes from a rehearsal with outcomes of its own, so it cannot bias those of the run.
+        """
+        steps, last_reads = branch.order
+        passed = [s for s in steps[: branch.place] if type(s) is Channel and s.slot in last_reads]
+        steps = passed + steps[branch.place :]
+        rehearsal = copy.copy(self)
+        rehearsal._outcomes = list(self._outcomes)
+        one = Branch(branch.state.copy(), branch.repetitions & -branch.repetitions, Order([], {}))
+        with suppress(TooManyStates):  # the circuit's own order may still fit
+            steps = sparse_order(steps, one, rehearsal._run_alone, last_reads, self._many_states)
+        made = {step.slot for step in steps if type(step) is Channel}
+        return Order(steps, {slot: read for slot, read in last_reads.items() if slot not in made})
+
+    def _run_alone(self, branch: Branch, step: Step) -> Branch:
+        """Returns a branch of one repetition after a step, with its signs in its amplitudes."""
+        (branch,) = self._run_step(branch, step) or [branch]
+        return self._split_by_signs(branch)[0] if branch.signs else branch
+
+    def _run_conditional(self, branch: Branch, step: Conditional) -> list[Branch] | None:
+        chosen, inner, state = branch.repetitions & step.among, step.step, branch.state
         for condition in step.conditions:
             chosen &= self._satisfying(condition, step.outcomes_before, chosen)
-        if isinstance(inner, Unitary) and inner.matrix is kinds.Z:
-            branch.negate(chosen, branch.state.where(inner.ones + inner.targets, inner.zeros))
+        is_sign = isinstance(inner, Unitary) and inner.matrix is kinds.Z
+        if is_sign and state.held.keys().isdisjoint(qubits_of(inner)):
+            assert isinstance(inner, Unitary)
+            branch.negate(chosen, state.where(inner.ones + inner.targets, inner.zeros))
         elif chosen == branch.repetitions:
             return self._run_step(branch, inner)
         elif chosen:
             return [branch.part(chosen), branch.part(branch.repetitions ^ chosen)]
         return None
 
-    def _run_channel(self, branch: _Branch, step: Channel) -> list[_Branch] | None:
+    def _run_channel(self, branch: Branch, step: Channel) -> list[Branch] | None:
+        if step.slot in branch.order.last_reads:
+            return None
         rows, qubit = branch.state.rows, step.targets[0]
+        if qubit in branch.state.held and (parts := self._settle(branch, step.targets)):
+            return parts
         is_certain = rows[qubit] in (0, rows[ALWAYS])
         if step.operators is kinds.RESET and is_certain:
             rows[qubit] = 0
@@ -200,17 +229,15 @@ class Repetitions:
             self._record(step, ones)
             branch.negate(ones, rows[qubit])
             rows[qubit] = 0
-        elif branch.signs:
-            return self._split_by_signs(branch)
         else:
-            return self._split_by_outcome(branch, step)
+            return self._settle(branch, step.targets) or self._split_by_outcome(branch, step)
         return None
 
     def _record(self, step: Channel, ones: int) -> None:
         if step.slot is not None:
             self._outcomes[step.slot] ^= ones
 
-    def _is_function_of_others(self, branch: _Branch, qubit: int) -> bool:
+    def _is_function_of_others(self, branch: Branch, qubit: int) -> bool:
         """Returns whether no two basis states differ on this qubit alone."""
         state, labels = branch.state, branch.labels
         rows, unchanged = state.rows, (0, state.rows[ALWAYS])
@@ -222,7 +249,7 @@ class Repetitions:
             return True
         return state.are_told_apart_by(other for other in range(len(rows)) if other != qubit)
 
-    def _split_by_signs(self, branch: _Branch) -> list[_Branch]:
+    def _split_by_signs(self, branch: Branch) -> list[Branch]:
         """Returns a branch for each pattern of signs, with the signs in its amplitudes."""
         members = self._members(branch)
         signs = np.zeros(len(members), object)
@@ -237,11 +264,11 @@ class Repetitions:
             part.state.negate(states)
         return parts
 
-    def _split_by_outcome(self, branch: _Branch, step: Channel) -> list[_Branch]:
+    def _split_by_outcome(self, branch: Branch, step: Channel) -> list[Branch]:
         """Returns a branch, past the step, for each Kraus operator that some repetition draws."""
         states = [branch.state.copy() for _ in step.operators]
         for state, matrix in zip(states, step.operators, strict=True):
-            self._apply(state, matrix, step.targets, state.rows[ALWAYS])
+            state.branch(matrix, step.targets, state.rows[ALWAYS])
         weights = np.array([np.linalg.norm(state.amplitudes) ** 2 for state in states])
         members = self._members(branch)
         drawn = self._rng.choice(len(states), len(members), p=weights / weights.sum())
@@ -249,12 +276,12 @@ class Repetitions:
         for outcome in np.unique(drawn):
             state, repetitions = states[outcome], self._set_of(members[drawn == outcome])
             state.amplitudes = state.amplitudes / np.sqrt(weights[outcome])
-            parts.append(_Branch(state, repetitions, branch.place + 1))
+            parts.append(Branch(state, repetitions, branch.order, branch.place + 1))
             if outcome:
                 self._record(step, repetitions)
         return parts
 
-    def _members(self, branch: _Branch) -> NDArray:
+    def _members(self, branch: Branch) -> NDArray:
         """Returns the numbers of a branch's repetitions."""
         return np.flatnonzero(unpacked([branch.repetitions], self._count)[0])
 
@@ -266,12 +293,8 @@ class Repetitions:
 
     def _recorded(self, key: str, before: int) -> list[list[int]]:
         """Returns the outcomes of each use of a key that came before outcome number `before`."""
-        uses = self._circuit.records.get(key, ())
-        found = [self._outcomes[use.slots.start : use.slots.stop] for use in uses]
-        found = found[: sum(use.slots.start < before for use in uses)]
-        if not found:
-            raise QstapError(f"a gate is controlled by the key {key!r} before that is measured")
-        return found
+        slots = [use.slots for use in self._circuit.records[key] if use.slots.start < before]
+        return [self._outcomes[use.start : use.stop] for use in slots]
 
     def _satisfying(self, condition: cirq.Condition, before: int, among: int) -> int:
         """Returns a set of repetitions that has those of `among` in which a condition holds."""
@@ -286,7 +309,10 @@ class Repetitions:
         return self._satisfying_any(condition, before, among)
 
     def _satisfying_any(self, condition: cirq.Condition, before: int, among: int) -> int:
-        """Returns the same from Cirq, which is asked once for each pattern of outcomes."""
+        """Returns the repetitions, of those in `among`, in which any kind of condition holds.
+
+        Cirq evaluates it once for each distinct set of outcomes.
+        """
         recorded = {key: self._recorded(str(key), before) for key in condition.keys}
         found = 0
         while among:
@@ -302,19 +328,3 @@ class Repetitions:
                 found |= alike
             among ^= alike
         return found
-
-
-def _joined(branches: list[_Branch]) -> list[_Branch]:
-    """Returns the branches with those whose states are equal, but for a phase, made into one."""
-    if len(branches) < 2:
-        return branches
-    kept: dict[tuple[bytes, tuple[int, ...]], _Branch] = {}
-    for branch in branches:
-        amplitudes = branch.state.amplitudes
-        reference = amplitudes[np.argmax(abs(amplitudes) > abs(amplitudes).max() / np.pi)]
-        rounded = np.rint((amplitudes * (abs(reference) / reference)).view(float) / NEGLIGIBLE)
-        same = kept.setdefault((rounded.astype(int).tobytes(), tuple(branch.state.rows)), branch)
-        if same is not branch:
-            same.repetitions |= branch.repetitions
-            same.signs |= branch.signs
-    return list(kept.values())

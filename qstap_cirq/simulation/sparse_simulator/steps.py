@@ -1,7 +1,6 @@
-"""Translates any Cirq circuit into the few kinds of step that `SparseSimulator` runs."""
+"""The few kinds of step that `SparseSimulator` runs, and the rewriting of a list of them."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import cirq
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qstap_cirq.errors import QstapError
-from qstap_cirq.simulation.engines.sparse_state import ALWAYS, is_monomial
+from qstap_cirq.simulation.engines.sparse_state import ALWAYS, is_monomial, packed
 
 X, Z, H = cirq.unitary(cirq.X), cirq.unitary(cirq.Z), cirq.unitary(cirq.H)
 
@@ -18,29 +17,25 @@ RESET = (np.array([[1, 0], [0, 0]]), np.array([[0, 1], [0, 0]]))
 MEASURE_OUT = (RESET[0] @ H, RESET[1] @ H)
 """A Hadamard, a measurement and a reset: how a qubit is uncomputed by measurement."""
 
-_KNOWN_GATES: dict[type, NDArray] = {
-    **dict.fromkeys((type(cirq.X), cirq.XPowGate, cirq.CXPowGate, cirq.CCXPowGate), X),
-    **dict.fromkeys((type(cirq.Z), cirq.ZPowGate, cirq.CZPowGate, cirq.CCZPowGate), Z),
-    cirq.HPowGate: H,
-}
-"""The matrix that each applies to its last qubit where its others are 1, at an exponent of 1."""
-
-_MOST_UNDECOMPOSED_QUBITS = 3
-"""A wider gate is decomposed if it can be, since its matrix grows as 4^n."""
-
-_MOST_MATRIX_QUBITS = 12
-"""The matrix of a gate this wide takes 270 MB."""
-
-_ROUNDING_ERROR = 1e-15
+_ROUNDING_ERROR = 1e-14
 """A matrix entry below this is taken as 0. Cirq gives cos(pi / 2) as 6e-17."""
 
 
-class Toffoli(NamedTuple):
-    """Flips `target` where two qubits are 1. An X or a CNOT has `ALWAYS` for a missing control."""
+class Toffoli:
+    """Flips the last of up to three qubits where the others are 1.
 
-    first: int
-    second: int
-    target: int
+    Most steps are of this kind, and slots are quicker to read than a named tuple's fields.
+
+    Attributes:
+        first: A control, or `ALWAYS` for an X or a CNOT.
+        second: The other control, or `ALWAYS` for an X.
+    """
+
+    __slots__ = ("first", "qubits", "second", "target")
+
+    def __init__(self, qubits: tuple[int, ...]) -> None:
+        self.qubits = qubits
+        self.first, self.second, self.target = (ALWAYS, ALWAYS, *qubits)[-3:]
 
 
 class Unitary(NamedTuple):
@@ -48,205 +43,169 @@ class Unitary(NamedTuple):
 
     matrix: NDArray
     targets: tuple[int, ...]
-    ones: tuple[int, ...]
-    zeros: tuple[int, ...]
     is_monomial: bool
+    ones: tuple[int, ...] = ()
+    zeros: tuple[int, ...] = ()
+
+
+class Arithmetic(NamedTuple):
+    """A gate that computes on `targets`, where the qubits `ones` are 1 and `zeros` are 0."""
+
+    gate: cirq.ArithmeticGate
+    targets: tuple[int, ...]
+    ones: tuple[int, ...] = ()
+    zeros: tuple[int, ...] = ()
 
 
 class Channel(NamedTuple):
-    """Applies one of some Kraus operators at random, and may record which as outcome `slot`."""
+    """Applies one of some Kraus operators at random. A measurement records which, in `slot`."""
 
     operators: tuple[NDArray, ...]
     targets: tuple[int, ...]
     slot: int | None = None
+    key: str | None = None
 
 
-class Record(NamedTuple):
-    """One use of a measurement key: each qubit's slot, and whether its outcome is inverted."""
+class Mixture(NamedTuple):
+    """Runs one of several lists of steps, with probabilities that do not depend on the state."""
 
-    slots: range
-    inverted: tuple[bool, ...]
+    probabilities: NDArray
+    choices: tuple[list["Step"], ...]
 
 
 class Conditional(NamedTuple):
-    """A step that runs only if conditions on earlier outcomes hold.
+    """A step that runs only in some repetitions.
 
     Attributes:
         step: What runs.
-        conditions: Cirq's conditions, all of which must hold.
+        conditions: Cirq's conditions on earlier outcomes, all of which must hold.
         outcomes_before: How many outcomes had been recorded. Later ones are hidden from it.
+        among: The set of repetitions in which it may run. -1 has them all.
     """
 
     step: "Step"
-    conditions: tuple[cirq.Condition, ...]
-    outcomes_before: int
+    conditions: tuple[cirq.Condition, ...] = ()
+    outcomes_before: int = 0
+    among: int = -1
 
 
-Step = Toffoli | Unitary | Channel | Conditional
+Step = Toffoli | Unitary | Arithmetic | Channel | Mixture | Conditional
 
 
-class Translation:
-    """A circuit as a list of steps on numbered qubits.
-
-    Args:
-        circuit: Any circuit on qubits, with its parameters resolved.
+class Order(NamedTuple):
+    """The steps of a circuit, in an order in which they may run.
 
     Attributes:
-        steps: The steps, in order, up to the last that is not a measurement.
-        last_reads: The measurements that follow those.
-        qubits: The number of each qubit.
-        records: For each measurement key, its uses in order.
-        slots: How many one-qubit outcomes are recorded.
-
-    Raises:
-        QstapError: If an operation cannot be simulated.
+        steps: The steps. Those that are also in `last_reads` are passed over.
+        last_reads: By slot, the measurements that are made at the end, all at once.
     """
 
-    def __init__(self, circuit: cirq.AbstractCircuit) -> None:
-        self.qubits: dict[cirq.Qid, int] = {}
-        self.records: dict[str, list[Record]] = defaultdict(list)
-        self.slots = 0
-        steps: list[Step] = []
-        known: dict[int, list[Step]] = {}  # by identity, as operations hash slowly
-        for moment in circuit:
-            for operation in moment.operations:
-                found = known.get(id(operation))
-                if found is None:
-                    slots, found = self.slots, list(self._translate(operation))
-                    if slots == self.slots and Conditional not in map(type, found):
-                        known[id(operation)] = found
-                steps += found
-        self.steps = _with_measured_uncomputation(steps)
-        self.last_reads: list[Channel] = []
-        while self.steps and type(last := self.steps[-1]) is Channel and last.operators is MEASURE:
-            self.last_reads.append(last)
-            self.steps.pop()
-
-    def _numbers(self, qubits: tuple[cirq.Qid, ...]) -> tuple[int, ...]:
-        for qubit in qubits:
-            if qubit.dimension != 2:
-                raise QstapError(f"SparseSimulator runs only qubits, and {qubit} is not one")
-        return tuple([self.qubits.setdefault(qubit, len(self.qubits)) for qubit in qubits])
-
-    def _translate(
-        self, operation: cirq.Operation, ones: tuple[int, ...] = (), zeros: tuple[int, ...] = ()
-    ) -> Iterator[Step]:
-        """Yields the steps of an operation that acts where `ones` are 1 and `zeros` are 0."""
-        operation = operation.untagged
-        gate, qubits = operation.gate, self._numbers(operation.qubits)
-        if (matrix := _known_matrix(gate)) is not None:
-            yield _controlled(matrix, qubits[-1], ones + qubits[:-1], zeros)
-        elif isinstance(operation, cirq.ClassicallyControlledOperation):
-            conditions = tuple(operation.classical_controls)
-            for step in self._translate(operation.without_classical_controls(), ones, zeros):
-                yield Conditional(step, conditions, self.slots)
-        elif isinstance(operation, cirq.CircuitOperation):
-            if operation.repeat_until is not None:
-                raise QstapError("SparseSimulator cannot run a loop with repeat_until")
-            for part in operation.mapped_circuit().all_operations():
-                yield from self._translate(part, ones, zeros)
-        elif isinstance(operation, cirq.ControlledOperation):
-            controls = self._numbers(operation.controls)
-            for values in set(operation.control_values.expand()):
-                on = tuple(qubit for qubit, value in zip(controls, values, strict=True) if value)
-                off = tuple(qubit for qubit in controls if qubit not in on)
-                yield from self._translate(operation.sub_operation, ones + on, zeros + off)
-        elif isinstance(gate, cirq.ControlledGate):
-            count = gate.num_controls()
-            inner = gate.sub_gate.on(*operation.qubits[count:])
-            whole = cirq.ControlledOperation(operation.qubits[:count], inner, gate.control_values)
-            yield from self._translate(whole, ones, zeros)
-        elif isinstance(gate, cirq.MeasurementGate):
-            yield from self._measure(gate, qubits)
-        elif isinstance(gate, cirq.ResetChannel):
-            yield Channel(RESET, qubits)
-        elif isinstance(gate, cirq.CSwapGate):
-            control, left, right = qubits
-            yield Toffoli(ALWAYS, right, left)
-            yield _controlled(X, right, (*ones, control, left), zeros)
-            yield Toffoli(ALWAYS, right, left)
-        else:
-            yield from self._translate_any(operation, ones, zeros)
-
-    def _translate_any(
-        self, operation: cirq.Operation, ones: tuple[int, ...], zeros: tuple[int, ...]
-    ) -> Iterator[Step]:
-        """Yields an operation's steps from its matrix, its decomposition or its Kraus operators."""
-        if cirq.is_parameterized(operation):
-            raise QstapError(f"{operation} has a parameter with no value; give it one in the sweep")
-        qubits, parts = self._numbers(operation.qubits), None
-        if len(qubits) > _MOST_UNDECOMPOSED_QUBITS or not cirq.has_unitary(operation):
-            parts = cirq.decompose_once(operation, None)
-        if parts is not None:
-            for part in parts:
-                yield from self._translate(part, ones, zeros)
-        elif len(qubits) > _MOST_MATRIX_QUBITS or cirq.is_measurement(operation):
-            raise QstapError(f"SparseSimulator cannot run {operation}, as it has no decomposition")
-        elif (matrix := cirq.unitary(operation, None)) is not None:
-            matrix = np.where(abs(matrix) < _ROUNDING_ERROR, 0, matrix)
-            yield Unitary(matrix, qubits, ones, zeros, is_monomial(matrix))
-        elif cirq.has_kraus(operation) and not ones + zeros:
-            yield Channel(cirq.kraus(operation), qubits)
-        else:
-            raise QstapError(f"SparseSimulator cannot run {operation}, as it has no matrix")
-
-    def _measure(self, gate: cirq.MeasurementGate, qubits: tuple[int, ...]) -> Iterator[Step]:
-        if gate.confusion_map:
-            raise QstapError("SparseSimulator cannot run a measurement with a confusion map")
-        uses, slots = self.records[gate.key], range(self.slots, self.slots + len(qubits))
-        if uses and len(uses[0].slots) != len(slots):
-            raise QstapError(f"the key {gate.key!r} is used for different numbers of qubits")
-        uses.append(Record(slots, gate.full_invert_mask()))
-        self.slots = slots.stop
-        for qubit, slot in zip(qubits, slots, strict=True):
-            yield Channel(MEASURE, (qubit,), slot)
+    steps: list[Step]
+    last_reads: dict[int | None, Channel]
 
 
-def _known_matrix(gate: cirq.Gate | None) -> NDArray | None:
-    """Returns the entry of `_KNOWN_GATES` for a gate that is exactly that, and else None."""
-    if isinstance(gate, cirq.EigenGate) and gate.exponent == 1 and gate.global_shift == 0:
-        return _KNOWN_GATES.get(type(gate))
-    return None
-
-
-def _controlled(
-    matrix: NDArray, target: int, ones: tuple[int, ...], zeros: tuple[int, ...]
-) -> Toffoli | Unitary:
-    if matrix is X and len(ones) <= 2 and not zeros:
-        first, second, *_ = (*ones, ALWAYS, ALWAYS)
-        return Toffoli(first, second, target)
-    return Unitary(matrix, (target,), ones, zeros, is_monomial=matrix is not H)
-
-
-def _qubits_of(step: Step) -> tuple[int, ...]:
+def qubits_of(step: Step) -> tuple[int, ...]:
+    """Returns the qubits that a step uses, its controls included."""
+    if isinstance(step, Toffoli):
+        return step.qubits
     if isinstance(step, Conditional):
-        return _qubits_of(step.step)
-    if isinstance(step, Unitary):
-        return step.targets + step.ones + step.zeros
-    return step.targets if isinstance(step, Channel) else step
+        return qubits_of(step.step)
+    assert not isinstance(step, Mixture), "mixtures are drawn first"
+    return step.targets if isinstance(step, Channel) else step.targets + step.ones + step.zeros
 
 
-def _with_measured_uncomputation(steps: list[Step]) -> list[Step]:
-    """Returns the steps with each Hadamard, measurement and reset of one qubit joined into one.
+def keys_of(step: Step) -> list[str]:
+    """Returns the measurement keys that a step writes or reads."""
+    if isinstance(step, Conditional):
+        return [str(key) for condition in step.conditions for key in condition.keys]
+    return [step.key] if isinstance(step, Channel) and step.key is not None else []
 
-    The joined step takes the Hadamard's place, which is exact because the steps between act on
-    other qubits. Without it, a register of n qubits would pass through 2^n basis states.
+
+def flip(target: int, ones: tuple[int, ...], zeros: tuple[int, ...] = ()) -> Toffoli | Unitary:
+    """Returns an X that acts where the qubits `ones` are 1 and `zeros` are 0."""
+    if len(ones) > 2 or zeros:
+        return Unitary(X, (target,), True, ones, zeros)
+    return Toffoli((*ones, target))
+
+
+def without_rounding_error(matrix: NDArray) -> NDArray:
+    """Returns a matrix with 0 for each entry that is only rounding error."""
+    return np.where(abs(matrix) < _ROUNDING_ERROR, 0, matrix)
+
+
+def unitary(matrix: NDArray, targets: tuple[int, ...]) -> list[Step]:
+    """Returns the one step that applies a matrix, or none for the identity."""
+    matrix = without_rounding_error(matrix)
+    step = Unitary(matrix, targets, is_monomial(matrix))
+    return [] if step.is_monomial and (matrix.diagonal() == 1).all() else [step]
+
+
+def controlled(
+    steps: Iterable[Step], patterns: list[tuple[tuple[int, ...], tuple[int, ...]]]
+) -> Iterator[Step]:
+    """Yields the steps under controls. Each pattern lists the qubits that must be 1, and then 0."""
+    for step in steps:
+        if isinstance(step, Mixture):  # one draw serves every pattern
+            yield step._replace(choices=tuple([*controlled(c, patterns)] for c in step.choices))
+        elif isinstance(step, Toffoli):
+            controls = step.qubits[:-1]
+            yield from (flip(step.target, ones + controls, zeros) for ones, zeros in patterns)
+        elif isinstance(step, Unitary | Arithmetic):
+            for ones, zeros in patterns:
+                yield step._replace(ones=step.ones + ones, zeros=step.zeros + zeros)
+        else:
+            raise QstapError("SparseSimulator can control only a unitary or a mixture of them")
+
+
+def with_mixtures_drawn(
+    steps: Iterable[Step], count: int, rng: np.random.RandomState
+) -> Iterator[Step]:
+    """Yields the steps with each mixture replaced by the choices that `count` repetitions draw.
+
+    An error that no repetition draws leaves no step, so weak noise costs little to run.
     """
-    begun: dict[int, list[int]] = {}  # for a qubit, the places of its Hadamard and measurement
-    dropped: set[int] = set()
-    for place, step in enumerate(steps):
-        if type(step) is Channel and (places := begun.pop(step.targets[0], None)):
-            if step.operators is MEASURE and len(places) == 1:
-                begun[step.targets[0]] = [*places, place]
+    for step in steps:
+        if isinstance(step, Conditional):
+            for inner in with_mixtures_drawn([step.step], count, rng):
+                yield step._replace(step=inner)
+        elif not isinstance(step, Mixture):
+            yield step
+        elif any(map(_acts, step.choices, times := rng.multinomial(count, step.probabilities))):
+            indices = np.arange(len(times))
+            sets = packed(indices[:, None] == rng.permutation(indices.repeat(times)))
+            for choice, among in zip(step.choices, sets, strict=True):
+                yield from (Conditional(inner, among=among) for inner in choice if among)
+
+
+def _acts(choice: list[Step], times: int) -> bool:
+    return bool(choice and times)
+
+
+def with_last_reads(steps: list[Step], measured: set[int]) -> Order:
+    """Returns the steps, with each measurement that no step depends on put off to the end.
+
+    Steps that no measurement can see, such as noise after it, are left out while they are met.
+
+    Args:
+        steps: The steps of a whole circuit. The list is taken over.
+        measured: Every qubit that it measures. The search ends when all have been seen in use.
+    """
+    order, tail = Order(steps, {}), list[Step]()
+    seen: set[int] = set()  # the qubits whose state matters at this point
+    in_use: set[int | str] = set()  # the qubits and the keys that later steps need
+    while steps and not measured <= in_use:
+        step = steps.pop()
+        qubits, keys = qubits_of(step), keys_of(step)
+        is_read = isinstance(step, Channel) and step.slot is not None
+        if not is_read and seen.isdisjoint(qubits):
+            continue
+        seen.update(qubits)
+        if type(step) is Channel and step.operators is MEASURE and not in_use & {*qubits, *keys}:
+            order.last_reads[step.slot] = step
+            if not tail:
                 continue
-            if step.operators is RESET and len(places) == 2:
-                measurement = steps[places[1]]
-                assert isinstance(measurement, Channel)
-                steps[places[0]] = measurement._replace(operators=MEASURE_OUT)
-                dropped |= {places[1], place}
-        if begun:
-            for qubit in step if type(step) is Toffoli else _qubits_of(step):
-                begun.pop(qubit, None)
-        if type(step) is Unitary and step.matrix is H and not step.ones + step.zeros:
-            begun[step.targets[0]] = [place]
-    return [step for place, step in enumerate(steps) if place not in dropped]
+        else:
+            in_use.update(qubits, keys)
+        tail.append(step)
+    steps += reversed(tail)
+    return order
