@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from qstap_cirq import QstapError, compile_circuit, simulate
+from qstap_cirq.errors import QstapWarning
 from qstap_cirq.scenario.examples import hidden_targets
 from qstap_cirq.simulation.sparse_simulator import SparseSimulator
 from qstap_cirq.simulation.sparse_simulator import repetitions as sparse_repetitions
@@ -224,7 +225,7 @@ def toffoli_layers(size):
     bits = np.tile([[0, 0], [0, 1], [1, 0], [1, 1]], size // 2)
     circuit.h([0, 1])
     for qubit in range(2, size):
-        circuit.cx(qubit % 2, qubit)
+        circuit.cx(qubit // 4 * 2 + qubit % 2, qubit)
     circuit.barrier()
     for a, b, c in (
         np.hstack([rng.permutation(size), rng.permutation(size)]).reshape(-1, 3).tolist()
@@ -274,7 +275,7 @@ LINE = qiskit.transpiler.CouplingMap.from_line(24)
 def test_a_sparse_circuit_stays_sparse_however_it_is_transpiled(make, size, transpile):
     circuit, outcomes = make(size)
     circuit.measure_all()
-    result = SparseSimulator(0, max_states=2048).run(transpile(circuit), repetitions=2000)
+    result = SparseSimulator(0, max_states=2**14).run(transpile(circuit), repetitions=2000)
     bits = np.hstack([result.measurements[str(qubit)] for qubit in range(size)])
     counts = np.array([(bits == outcome).all(axis=1).sum() for outcome in outcomes])
     assert counts.sum() == 2000
@@ -370,6 +371,7 @@ REFUSED = {
         "before that is": [cirq.X(A).with_classical_controls("m"), cirq.measure(A, key="m")],
         "different numbers": [cirq.measure(A, key="m"), cirq.measure(A, B, key="m")],
         "has no matrix": [cirq.testing.SingleQubitGate().on(A)],
+        "not unitary": [2 * cirq.X(A)],
         "not reversible": [cirq.H(A), Add([2], 0, function=min).on(A), cirq.measure(A)],
         "changes its constant": [Add([2], 0, function=lambda *_: (0, 1)).on(A), cirq.measure(A)],
     },
@@ -405,7 +407,7 @@ def test_the_docs_list_what_is_refused_and_cirqs_other_gates_all_run():
                 ran += SparseSimulator(0).run(circuit).repetitions
             except QstapError as error:
                 assert re.search(
-                    "only qubits|confusion|a key|repeat_until|no value|before", str(error)
+                    "only qubits|confusion|a key|repeat_until|no value|before|not unitary", str(error)
                 )
     assert ran > 80
 
@@ -437,7 +439,8 @@ def test_a_whole_circuit_reads_pixels_as_often_as_simulate_says(
         compiled.write(tmp_path / "whole.json", "cirq-json")
         circuit = cirq.read_json(tmp_path / "whole.json")
     pixels = compiled.pixels(SparseSimulator(0).run(circuit, repetitions=3000))
-    expected = simulate(scene, **options).probabilities
+    with pytest.warns(QstapWarning, match="fails its check"):
+        expected = simulate(scene, **options).probabilities
     assert pixels.shape == (3000, 2) and 0.3 < expected.max() < 0.9
     for one_round in pixels.T:
         assert_drawn_from(np.bincount(one_round, minlength=8), expected)

@@ -10,13 +10,14 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from operator import methodcaller
 from typing import Any, NamedTuple, NoReturn
 
 import sympy
 from qualtran import Bloq
 
 from qstap_cirq._deadline import check_deadline
-from qstap_cirq.bloqs.framework.gates import RESET, H, Rotation
+from qstap_cirq.bloqs.framework.gates import AND, RESET, UNAND, H, Rotation
 from qstap_cirq.bloqs.framework.loop_index import LoopIndex
 from qstap_cirq.bloqs.framework.sizes import Size, if_called, largest
 from qstap_cirq.errors import QstapError, unknown
@@ -61,7 +62,8 @@ class Wires:
     def __getitem__(self, index: Size) -> "Wires":
         if isinstance(index, slice):
             raise QstapError("wires take no slice; use part(start, size) or split(size)")
-        return self.part(index, 1)
+        qubits = self.qubits and self.qubits[index : index + 1]
+        return Wires(1, qubits, self.registers, self.whole and self.size == 1)
 
     def __iter__(self) -> NoReturn:
         raise QstapError("to loop over wires, write: for i in c.each(wires.size), and wires[i]")
@@ -156,13 +158,18 @@ def scratch_in(steps: Iterable[Step], scratch_of: Callable[[Bloq], Size]) -> Siz
     return largest(peaks)
 
 
-def inverse_of(steps: list[Step]) -> list[Step]:
+_ADJOINT: Callable[[Bloq], Bloq] = methodcaller("adjoint")
+
+
+def inverse_of(steps: list[Step], adjoint: Callable[[Bloq], Bloq] = _ADJOINT) -> list[Step]:
     """Returns the steps undone. A discarded register is taken fresh and discarded again."""
     dirty = {step.wires: step for step in steps if isinstance(step, Release) and step.dirty}
     undone: list[Step] = []
     for step in reversed(steps):
         if isinstance(step, Call):
-            undone.append(step._replace(bloq=step.bloq.adjoint()))
+            bloq = step.bloq  # Qualtran is slow to make the adjoint of an AND
+            bloq = UNAND if bloq is AND else AND if bloq is UNAND else adjoint(bloq)
+            undone.append(step if bloq is step.bloq else Call(bloq, *step[1:]))
         elif isinstance(step, Allocate):
             undone.append(dirty.get(step.wires, Release(step.wires)))
         else:
@@ -186,6 +193,7 @@ class Program:
 
     Args:
         controlled: Returns the controlled form of a bloq.
+        adjoint: Returns the adjoint of a bloq.
 
     Attributes:
         steps: What has been recorded, in order.
@@ -195,12 +203,14 @@ class Program:
         parallel_loops: The steps of each pass of each parallel loop, kept to be checked.
     """
 
-    def __init__(self, controlled: Callable[[Bloq], Bloq]) -> None:
+    def __init__(
+        self, controlled: Callable[[Bloq], Bloq], adjoint: Callable[[Bloq], Bloq] = _ADJOINT
+    ) -> None:
         self.steps: list[Step] = []
         self.inputs: list[Wires] = []
         self.control: Wires | None = None
         self.parallel_loops: list[list[list[Step]]] = []
-        self._controlled = controlled
+        self._controlled, self._adjoint = controlled, adjoint
         self._register_ids = itertools.count()
         self._qubit_ids = itertools.count()
 
@@ -241,7 +251,10 @@ class Program:
             return
         if self.control is not None:
             bloq, wires = self._controlled(bloq), (self.control, *wires)
-        self.steps.append(Call(bloq, tuple([w for w in wires if w.size != 0]), times))
+        for one in wires:
+            if one.size == 0:
+                wires = tuple([w for w in wires if w.size != 0])
+        self.steps.append(Call(bloq, wires, times))
 
     def add_if(self, condition: Callable[[], object], gate: Bloq, *wires: Wires) -> None:
         """Applies a Clifford gate if classical data says so, and counts it as always applied.
@@ -344,11 +357,11 @@ class Program:
 
     def uncompute(self, block: list[Step]) -> None:
         """Undoes a block that `compute` recorded."""
-        self.steps += inverse_of(block)
+        self.steps += inverse_of(block, self._adjoint)
 
     @contextmanager
     def inverted(self) -> Iterator[None]:
         """Replaces the steps of a block by their adjoint."""
         start = len(self.steps)
         yield
-        self.steps[start:] = inverse_of(self.steps[start:])
+        self.steps[start:] = inverse_of(self.steps[start:], self._adjoint)

@@ -166,8 +166,9 @@ class Translation:
             )
         elif (matrix := cirq.unitary(operation, None)) is not None:
             yield from kinds.unitary(matrix, qubits)
-        elif cirq.has_mixture(operation):
-            mixture = cirq.mixture(operation)
+        elif mixture := cirq.mixture(operation, None):
+            if any(choice is None for _, choice in mixture):  # such as twice a Pauli string
+                raise QstapError(f"SparseSimulator cannot run {operation}, as it is not unitary")
             self._has_mixtures = True
             weights = np.array([weight for weight, _ in mixture], float)
             choices = tuple(kinds.unitary(cirq.unitary(choice), qubits) for _, choice in mixture)

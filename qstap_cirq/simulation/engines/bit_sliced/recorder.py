@@ -4,7 +4,7 @@ import random
 import zlib
 from collections.abc import Iterable, Sequence
 from math import pi
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import sympy
@@ -14,8 +14,8 @@ from qualtran.bloqs.basic_gates import GlobalPhase
 
 from qstap_cirq._deadline import check_deadline
 from qstap_cirq.bloqs.framework import gates
-from qstap_cirq.bloqs.framework.component import Component, plain, traced
-from qstap_cirq.bloqs.framework.program import Allocate, Call, Step
+from qstap_cirq.bloqs.framework.component import Adjoint, Component, controlled, plain
+from qstap_cirq.bloqs.framework.program import Allocate, Call, Program, Step
 from qstap_cirq.bloqs.loading import IfOdd, MeasureOut
 from qstap_cirq.bloqs.loading.words import as_words, packed, required
 from qstap_cirq.bloqs.primitives.fan_out import FanOut
@@ -38,12 +38,15 @@ _ONE_ROW: dict[Bloq, Op] = {
     gates.RESET: Op.RESET,
     gates.READ: Op.READ,
 }
+_ONE_ROW_BY_IDENTITY = {id(gate): op for gate, op in _ONE_ROW.items()}  # bloqs hash slowly
 _FIXED_PHASES: dict[Bloq, float] = {
     gates.S: pi / 2,
     gates.S.adjoint(): -pi / 2,
     gates.T: pi / 4,
     gates.T.adjoint(): -pi / 4,
 }
+
+_FAN_OUT, _HADAMARD = Op.FAN_OUT, Op.HADAMARD  # an enum is slow to look a member up
 
 _WORDS_TRANSPOSED = 2**12
 """A table is turned into bit planes this many words at a time, which stay in the cache."""
@@ -58,7 +61,16 @@ class Recording(NamedTuple):
 
 def steps_of(bloq: Component) -> list[Step]:
     """Returns a component's steps, traced afresh, since a table's steps are too many to keep."""
-    return traced(bloq).steps
+    program = Program(controlled, _adjoint)
+    bloq.circuit(program, *map(program.register, bloq.registers.values()))
+    return program.steps
+
+
+def _adjoint(bloq: Bloq) -> Bloq:
+    """Returns a bloq's adjoint without first counting it, since its own steps are traced next."""
+    if type(bloq).adjoint is Component.adjoint:
+        return Adjoint(cast(Component, bloq))
+    return bloq.adjoint()
 
 
 def _faulty(reason: str) -> QstapError:
@@ -173,8 +185,8 @@ class StepWriter(TapeWriter):
         self.places = {qubit: place for place, qubit in enumerate(signature)}
         self.angles: list[Angle] = []
         self._recorder = recorder
-        self._register: tuple[int, ...] = ()  # that of the latest fan-outs, as the steps name it
-        self._targets: set[int] = set()  # the same, as the tape names it
+        self._register: tuple[int, ...] = ()  # the latest fan-outs' target, in the steps' numbers
+        self._targets: set[int] = set()  # that register's qubits on the tape
 
     def recording(self) -> Recording:
         """Returns the finished tape and its angles."""
@@ -184,7 +196,7 @@ class StepWriter(TapeWriter):
         return Recording(self.tape(), tuple(self.angles))
 
     def write(self, steps: Iterable[Step]) -> None:
-        """Appends the steps."""
+        """Appends the rows of some steps, and refuses any that uses a qubit it does not hold."""
         check_deadline()
         try:
             for step in steps:
@@ -192,11 +204,13 @@ class StepWriter(TapeWriter):
                     for _ in range(step.times):
                         self._write_call(step)
                 elif isinstance(step, Allocate):
-                    self.places |= {qubit: self.allocate() for qubit in step.wires.qubits or ()}
+                    qubits = step.wires.qubits or ()
+                    self.places.update(zip(qubits, self.allocate_many(len(qubits)), strict=True))
                 else:
-                    self._finish_fan_outs()
-                    for qubit in reversed(step.wires.qubits or ()):
-                        self.free(self.places.pop(qubit))
+                    places = [*map(self.places.pop, reversed(step.wires.qubits or ()))]
+                    if not self._targets.isdisjoint(places):
+                        self._finish_fan_outs()
+                    self.free(*places)
         except KeyError:
             raise _faulty("it uses a qubit that it does not hold") from None
 
@@ -208,8 +222,8 @@ class StepWriter(TapeWriter):
         qubits = [self.places[qubit] for wires in step.wires for qubit in wires.qubits or ()]
         if len(set(qubits)) < len(qubits):
             raise _faulty("a step is given the same qubit twice")
-        op = _ONE_ROW.get(bloq)
-        if op is None or op >= Op.HADAMARD or not self._targets.isdisjoint(qubits):
+        op = _ONE_ROW_BY_IDENTITY.get(id(bloq)) or _ONE_ROW.get(bloq)
+        if op is None or op >= _HADAMARD or not self._targets.isdisjoint(qubits):
             self._finish_fan_outs()
         if op is not None:
             self.add(op, *qubits)
@@ -254,7 +268,7 @@ class StepWriter(TapeWriter):
             self.add(Op.CZ_IF, qubits[0], qubits[-1], ~self._recorder.words.store_number(outcomes))
 
     def _write_fan_out(self, fan_out: FanOut, step: Call) -> None:
-        """Appends one row. Fan-outs in a row onto one register share the rows that aim at it."""
+        """Appends a fan-out as one row. Those onto one register share the rows that aim at it."""
         if fan_out.word is None:
             raise gates.MissingData("this word has a width and no value")
         (control,), target = step.wires[0].qubits or (), step.wires[-1].qubits or ()
@@ -266,7 +280,7 @@ class StepWriter(TapeWriter):
         control, bits = self.places[control], fan_out.bits
         if control in self._targets or len(self._targets) != bits or fan_out.word >> bits:
             raise _faulty("a fan-out's wires or its word do not fit its width")
-        self.add(Op.FAN_OUT, control, -1, ~self._recorder.words.store_number(fan_out.word))
+        self.add(_FAN_OUT, control, -1, ~self._recorder.words.store_number(fan_out.word))
 
     def _finish_fan_outs(self) -> None:
         if self._register:

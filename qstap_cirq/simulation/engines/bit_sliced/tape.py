@@ -30,7 +30,7 @@ class Op(IntEnum):
     CZ = auto()
     """A CZ, or a Z if both operands are the same qubit."""
     CZ_IF = auto()
-    """The same, for those measurement outcomes whose bits are set in the word stored at n."""
+    """A CZ or a Z, for those measurement outcomes whose bits are set in the word stored at n."""
     CHECK_FIX_UP = auto()
     """Checks that the `CZ_IF` rows so far have cancelled, so that no sign depends on an outcome."""
     PHASE = auto()
@@ -52,7 +52,7 @@ class Op(IntEnum):
     """Runs the fan-outs that wait. It comes before any other use of their register."""
     QUERY = auto()
     """XORs in the entry of the table stored at n, at the address that the register holds."""
-    # The kernel cannot run the rest, so a tape is cut at each.
+    # The kernel cannot run the three kinds below, so a tape is cut at each.
     HADAMARD = auto()
     RESET = auto()
     READ = auto()
@@ -66,7 +66,7 @@ class Tape:
     Args:
         ops: One row for each gate.
         width: The qubits of the signature, which come first.
-        qubits: Those and the scratch qubits.
+        qubits: The qubits of the signature and the scratch qubits together.
     """
 
     def __init__(self, ops: NDArray, width: int, qubits: int) -> None:
@@ -109,25 +109,30 @@ class TapeWriter:
 
     def allocate(self) -> int:
         """Returns a scratch qubit that is 0."""
-        if not self._spare:
-            self._spare.append(self._qubits)
-            self._qubits += 1
-        return self._spare.pop()
+        return self.allocate_many(1)[0]
 
-    def free(self, qubit: int) -> None:
-        """Takes a scratch qubit back, with a check that it is 0."""
-        self.add(Op.FREE, qubit)
-        self._spare.append(qubit)
+    def allocate_many(self, count: int) -> list[int]:
+        """Returns some scratch qubits that are 0, the one last freed first."""
+        reused = [self._spare.pop() for _ in self._spare[:count]]
+        start, self._qubits = self._qubits, self._qubits + count - len(reused)
+        return [*reused, *range(start, self._qubits)]
+
+    def free(self, *qubits: int) -> None:
+        """Takes scratch qubits back, with a check that each is 0."""
+        rows = [Op.FREE, 0, -1, -1] * len(qubits)
+        rows[1::4] = qubits
+        self._rows.fromlist(rows)
+        self._spare += qubits
 
     def add(self, op: Op, first: int = -1, second: int = -1, third: int = -1) -> None:
         """Appends one row."""
-        self._rows.extend((op, first, second, third))
+        self._rows.fromlist([op, first, second, third])
 
     def aim(self, qubits: Sequence[int]) -> None:
         """Makes these qubits, the highest first, the register of the next fan-outs or query."""
         rows = [Op.TARGET.value, 0, -1, 0] * len(qubits)
         rows[1::4], rows[3::4] = qubits, range(-len(qubits), 0)  # the last is number 0, or ~0
-        self._rows.extend(rows)
+        self._rows.fromlist(rows)
 
     def call(self, part: Tape, qubits: Sequence[int]) -> None:
         """Appends the gates of a part, on these qubits."""
@@ -135,7 +140,7 @@ class TapeWriter:
 
     def tape(self) -> Tape:
         """Returns the finished tape. The parts' scratch lies above all of the caller's qubits."""
-        own = np.array(self._rows, np.int32).reshape(-1, 4)
+        own = np.frombuffer(self._rows, np.int32).reshape(-1, 4)
         pieces, done, most = [], 0, self._qubits
         for row, part, qubits in self._parts:
             top = self._qubits + part.qubits - part.width
@@ -161,7 +166,7 @@ class Words:
     def store_number(self, number: int) -> int:
         """Stores a number of any size after its length in words, and returns where."""
         length = -(-number.bit_length() // 64)
-        return self._append(length.to_bytes(8, "little") + number.to_bytes(8 * length, "little"))
+        return self._append((number << 64 | length).to_bytes(8 + 8 * length, "little"))
 
     def store_table(self, planes: NDArray, address_bits: int) -> int:
         """Stores a table after its sizes, and returns where.
