@@ -38,9 +38,8 @@ def qblaze_oracle(width, pixel_bits, gates):
     import qblaze
 
     simulator = qblaze.Simulator(qubit_count=width, thread_count=1)  # more threads add CPU time
-    calls = [(simulator.h, [qubit]) for qubit in range(pixel_bits)]
-    calls += [(getattr(simulator, name), qubits) for name, qubits in gates]
-    calls = [(method, tuple(qubits)) for method, qubits in calls]
+    calls = [(simulator.h, (qubit,)) for qubit in range(pixel_bits)]
+    calls += [(getattr(simulator, name), tuple(qubits)) for name, qubits in gates]
 
     def run():
         for method, qubits in calls:
@@ -53,12 +52,12 @@ def qblaze_oracle(width, pixel_bits, gates):
 
 
 class QblazeSampler:
-    """Runs a compiled `cirq.Circuit` once on qblaze.
+    """Runs the moments of a compiled `cirq.Circuit` once on qblaze.
 
     Like `SparseSimulator`, it translates a moment or an operation that recurs only once.
 
     Attributes:
-        simulator: The state.
+        simulator: qblaze's state.
         outcomes: The bit that each key read.
     """
 
@@ -70,9 +69,9 @@ class QblazeSampler:
         names |= {cirq.H: "h", cirq.Z: "z", cirq.CZ: "cz", cirq.SWAP: "swap"}
         self._methods = {id(gate): getattr(self.simulator, name) for gate, name in names.items()}
 
-    def run(self, circuit):
+    def run(self, moments):
         known = {}
-        for moment in circuit.moments:
+        for moment in moments:
             if (calls := known.get(id(moment))) is None:
                 calls = known[id(moment)] = []
                 for operation in moment.operations:

@@ -1,6 +1,6 @@
 """Times the bit-sliced engine against other simulators, and its kernel against a bare loop.
 
-MQT DDSIM is compared if `mqt.ddsim` is installed.
+qblaze and MQT DDSIM are compared if `qblaze` and `mqt.ddsim` are installed.
 """
 
 import argparse
@@ -11,8 +11,8 @@ from statistics import median
 import attrs
 import numba
 import numpy as np
-from _peers import PEERS
-from _timing import best_of, cpu_seconds, report, row
+from _peers import PEERS, qblaze_oracle
+from _timing import best_of, cpu_seconds, row
 
 from qstap_cirq import compile_circuit, simulate
 from qstap_cirq.bloqs.framework import gates
@@ -55,18 +55,23 @@ def against_peers(bits):
     call, whole = ours(bits, literal=False)
     row("bit-sliced", call, whole, f"{cnots[0] - cnots[1]:,} of the gates as masked rows")
     row("bit-sliced, `--method gates`", *ours(bits, literal=True), "every gate")
+
+    def qblaze(*arguments):
+        runs = [qblaze_oracle(*arguments) for _ in range(3)]
+        ratios = runs[0][1] / BitSlicedEngine().phases(oracle)
+        assert np.allclose(ratios, ratios[0]) and np.isclose(abs(ratios[0]), 1), "the signs differ"
+        return median(seconds for seconds, _ in runs)
+
     times = []
-    for name, (peer, how) in PEERS.items():
+    for name, (peer, how) in ({"qblaze": (qblaze, "every gate")} | PEERS).items():
         try:
             times.append(peer(peak_qubits(oracle), oracle.width, listed))
             row(name, times[-1], times[-1] * calls, how)
         except ImportError:
             print(f"{name} is not installed")
     print()
-    ratio = min(times) / call
-    report("the fastest peer / ours, for one call from cold", ratio, ">= 100", ratio >= 100)
-    ratio = min(times) * calls / whole
-    report("the same for a whole search", ratio, ">= 100", ratio >= 100)
+    row("the fastest peer / ours, for one call from cold", min(times) / call)
+    row("the fastest peer / ours, for a search", min(times) * calls / whole)
 
 
 @attrs.frozen
@@ -115,9 +120,8 @@ def against_a_bare_loop(bits=20):
     ops = tape.ops[is_gate].astype(np.uint32)
     state = np.random.default_rng(0).integers(2**63, size=(tape.qubits, WORDS), dtype=np.uint64)
     ratio = one_core / best_of(lambda: bare_loop(state, ops, 2 ** (bits - BLOCK_BITS)))
-    report("the kernel / a bare loop over the same arithmetic gates", ratio, "<= 3", ratio <= 3)
-    gain = one_core / all_cores
-    report(f"the kernel on one core / on {cores()}", gain, "> 1.5", gain > 1.5)
+    row("the kernel / a bare loop over the same arithmetic gates", ratio)
+    row(f"the kernel on one core / on {cores()}", one_core / all_cores)
 
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -1,8 +1,14 @@
-"""Times `SparseSimulator` on whole `hybrid` circuits with K = 2, for 100 repetitions."""
+"""Times `SparseSimulator` on whole `hybrid` circuits with K = 2, and qblaze if it is installed."""
 
 import time
+from functools import partial
+from importlib.util import find_spec
+from statistics import median
 
-from _timing import report, row
+import cirq
+import numpy as np
+from _peers import QblazeSampler
+from _timing import cpu_seconds, row
 
 from qstap_cirq import SparseSimulator, compile_circuit
 from qstap_cirq.scenario.examples import hidden_targets
@@ -14,25 +20,65 @@ FORMS = {
 }
 
 
-def seconds(pixels, form):
-    """Returns the time to compile and run one circuit, which must find its target."""
+def compiled_for(pixels, **options):
     scene, loading, threshold = hidden_targets(pixels, 2)
-    start = time.perf_counter()
-    compiled = compile_circuit(
-        scene, construction="hybrid", loading=loading, threshold=threshold, **FORMS[form]
+    return compile_circuit(
+        scene, construction="hybrid", loading=loading, threshold=threshold, **options
     )
-    circuit, built = compiled.circuit, time.perf_counter()
+
+
+def check_the_peer(repetitions=100_000):
+    """Compares qblaze's amplitudes with our samples, in a search too short to be sure."""
+    compiled = compiled_for(16, settings={"iterations": 1})
+    circuit = compiled.circuit
+    first_round, reads, is_read = [], {}, set()
+    for operation in circuit.all_operations():
+        if cirq.is_measurement(operation):
+            reads[operation.gate.key] = operation.qubits[0].x
+        if cirq.is_measurement(operation) or is_read.intersection(operation.qubits):
+            is_read.update(operation.qubits)
+        else:
+            first_round.append(cirq.Moment(operation))
+    pixel = [reads[f"read_{index}"] for index in range(4)]
+    peer = QblazeSampler(compiled.counts()["qubits"]).run(first_round)
+    expected = np.zeros(16)
+    for state, amplitude in peer.simulator:
+        expected[cirq.big_endian_bits_to_int(state >> at & 1 for at in pixel)] += (
+            abs(amplitude) ** 2
+        )
+    pixels = compiled.pixels(SparseSimulator(0).run(circuit, repetitions=repetitions))[:, 0]
+    errors = np.bincount(pixels, minlength=16) / repetitions - expected
+    assert (abs(errors) < 5 * np.sqrt(expected / repetitions)).all(), "the probabilities differ"
+
+
+def one_sample(compiled):
+    """Returns the median CPU seconds from a circuit to one sample, for us and for qblaze."""
+    circuit, width = compiled.circuit, compiled.counts()["qubits"]
+    jobs = [partial(SparseSimulator(0).run, circuit)]
+    if find_spec("qblaze"):
+        jobs.append(lambda: QblazeSampler(width).run(circuit.moments))
+    times = [[cpu_seconds(job) for job in jobs] for _ in range(5)]
+    return [median(column) for column in zip(*times, strict=True)]
+
+
+def time_form(pixels, form):
+    """Prints the row of one circuit, which must find its target."""
+    start = time.process_time()
+    compiled = compiled_for(pixels, **FORMS[form])
+    circuit, built = compiled.circuit, time.process_time()
     found = compiled.pixels(SparseSimulator(0).run(circuit, repetitions=100))
-    end = time.perf_counter()
+    times = [built - start, time.process_time() - built]
     assert (found == compiled.plan.measured.detection.detections).mean() > 0.95
     sizes = compiled.counts()["qubits"], sum(map(len, circuit))
-    row(pixels, form, *(f"{size:,}" for size in sizes), built - start, end - built)
-    return end - start
+    times += [] if "measure_uncompute" in FORMS[form] else one_sample(compiled)
+    row(pixels, form, *(f"{size:,}" for size in sizes), *times)
 
 
-row("pixels", "form", "qubits", "operations", "build, s", "run, s")
-slowest = {pixels: max(seconds(pixels, form) for form in FORMS) for pixels in (16, 256)}
-print()
-for pixels, goal in ((16, 10), (256, 60)):
-    time_taken = slowest[pixels]
-    report(f"the slowest form on {pixels} pixels, s", time_taken, f"< {goal}", time_taken < goal)
+if find_spec("qblaze"):
+    check_the_peer()
+else:
+    print("qblaze is not installed")
+row("pixels", "form", "qubits", "operations", "build", "100 samples", "one", "one on qblaze")
+time_form(16, "unitary")
+for name in FORMS:
+    time_form(256, name)

@@ -47,10 +47,9 @@ def _unless_longer(
     branch: Branch, step: Step, run: Callable[[Branch, Step], Branch]
 ) -> Branch | None:
     """Returns a copy of the branch after a step, or None if its list would have to be longer."""
-    branch.state.shorten()
     trial = run(branch.part(branch.repetitions), step)
-    if len(trial.state) > len(branch.state):
-        trial.state.shorten()
+    for qubit in qubits_of(step):
+        trial.state.change_basis(qubit)
     return trial if len(trial.state) <= len(branch.state) else None
 
 
@@ -59,26 +58,24 @@ def sparse_order(
     branch: Branch,
     run: Callable[[Branch, Step], Branch],
     last_slots: Container[int | None],
-    many_states: int,
 ) -> list[Step]:
     """Returns the steps in an order found by running them for one repetition.
 
     Each step that leaves the list no longer runs as soon as it can. When only others are left, one
-    that continues an unfinished gate runs first, and else the one with the most steps behind it.
+    that continues an unfinished gate runs first, and else the one with the longest chain of steps after it.
 
     Args:
         steps: The steps that are left, in any order in which they may run.
         branch: One repetition, which is used up.
         run: Returns a branch after one step, with no signs kept apart.
-        last_slots: The slots of the measurements that may wait for the end.
-        many_states: Those measurements are made early if the list is longer than this. If they
-            never are, they are left out of the result.
+        last_slots: The slots of the measurements that may wait for the end. They are made early
+            if the list nears its limit, and are otherwise left out of the result.
 
     Raises:
         TooManyStates: If the list grows past its limit even so.
     """
     followers, waits, heights = _dependencies(steps)
-    ready = [at for at in reversed(range(len(steps))) if not waits[at]]
+    many_states = branch.state.max_states // 4
     growing: list[int] = []
     ordered: list[Step] = []
     reads: list[Step] = []
@@ -86,6 +83,8 @@ def sparse_order(
     def urgency(at: int) -> tuple[bool, int]:
         return not branch.state.unchecked.isdisjoint(qubits_of(steps[at])), heights[at]
 
+    branch.state.shorten()
+    ready = sorted((at for at in range(len(steps)) if not waits[at]), key=urgency)
     while ready or growing:
         if is_forced := not ready:
             branch.state.shorten()

@@ -11,7 +11,7 @@ import random
 from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
-from functools import reduce
+from functools import cached_property, reduce
 
 import cirq
 import numpy as np
@@ -22,7 +22,7 @@ from qstap_cirq.simulation.engines.sparse_state import ALWAYS, TooManyStates, pa
 from qstap_cirq.simulation.sparse_simulator import steps as kinds
 from qstap_cirq.simulation.sparse_simulator.branch import Branch, joined
 from qstap_cirq.simulation.sparse_simulator.ordering import sparse_order
-from qstap_cirq.simulation.sparse_simulator.state import RotatedState
+from qstap_cirq.simulation.sparse_simulator.state import MOST_SEARCHED, RotatedState
 from qstap_cirq.simulation.sparse_simulator.steps import (
     Arithmetic,
     Channel,
@@ -38,9 +38,13 @@ from qstap_cirq.simulation.sparse_simulator.translation import Translation
 _STEPS_BETWEEN_JOINS = 256
 """Comparing branches costs about as much as running this many steps on each."""
 
-_MANY_STATES = 2**12
-"""The circuit's own order is kept until a list is longer than this, as a better one takes time to
-find. Under a low `max_states`, it is kept up to a sixteenth of that."""
+_MANY_STATES = 2**10
+"""The circuit's own order is kept until a list is longer than this, or than a sixteenth of
+`max_states`, since a better order takes time to find."""
+
+_TOFFOLIS_A_STEP = 100
+"""Ordering this many Toffolis takes as long as running one other step. A circuit with more for each
+keeps its own order until the list is a quarter of `MOST_SEARCHED`."""
 
 
 def _matrix_of(step: Step) -> NDArray | None:
@@ -68,7 +72,6 @@ class Repetitions:
         self._all = (1 << count) - 1
         self._outcomes = [0] * circuit.slots
         self._superposed: set[int] = set()
-        self._many_states = min(_MANY_STATES, max_states // 16)
         self._orders: dict[int, Order] = {}  # by the place at which the circuit's order was left
         for uses in circuit.records.values():
             for use in uses:
@@ -170,12 +173,22 @@ class Repetitions:
         self._superposed.update(qubits)
         branch.state.make_room(qubits)
         for qubit in qubits:
-            if len(branch.state) > self._many_states and branch.order is self._circuit.order:
+            if branch.order is self._circuit.order and self._needs_another_order(len(branch.state)):
                 if branch.place not in self._orders:
                     self._orders[branch.place] = self._better_order(branch)
                 return [Branch(branch.state, branch.repetitions, self._orders[branch.place])]
             branch.state.settle(qubit)
         return None
+
+    def _needs_another_order(self, length: int) -> bool:
+        if length > min(self._max_states // 16, MOST_SEARCHED // 4):
+            return True
+        return length > _MANY_STATES and not self._is_mostly_toffolis
+
+    @cached_property
+    def _is_mostly_toffolis(self) -> bool:
+        steps = self._circuit.order.steps
+        return len(steps) > _TOFFOLIS_A_STEP * sum(type(step) is not Toffoli for step in steps)
 
     def _better_order(self, branch: Branch) -> Order:
         """Returns an order for the steps that a branch has left.
@@ -188,8 +201,9 @@ class Repetitions:
         rehearsal = copy.copy(self)
         rehearsal._outcomes = list(self._outcomes)
         one = Branch(branch.state.copy(), branch.repetitions & -branch.repetitions, Order([], {}))
+        one.state.max_states = min(self._max_states, MOST_SEARCHED)
         with suppress(TooManyStates):  # the circuit's own order may still fit
-            steps = sparse_order(steps, one, rehearsal._run_alone, last_reads, self._many_states)
+            steps = sparse_order(steps, one, rehearsal._run_alone, last_reads)
         made = {step.slot for step in steps if type(step) is Channel}
         return Order(steps, {slot: read for slot, read in last_reads.items() if slot not in made})
 

@@ -33,6 +33,14 @@ below the first number are dropped too, until the norms of the dropped parts sum
 _FEW_STATES = 256
 """A list of up to this many basis states is not worth shortening: a gate on it is quick already."""
 
+_MANY_PAIRS = 1 / 16
+"""A qubit may be in the middle of a gate if the pairs of basis states that differ only on it number
+this share of the list."""
+
+MOST_SEARCHED = 2**16
+"""A longer list is slow to sort and likely to be truly dense. It is given no better order, and a
+qubit's basis is tried only once after each gate on it."""
+
 _PROBE = np.array([[0.3, 0.8 - 0.5j], [0.8 + 0.5j, -0.3]])
 """An observable with no trace, along an axis that circuits do not favour. The size of its mean is
 the same in both states of a basis, and tells one basis from another."""
@@ -55,7 +63,7 @@ class RotatedState(SparseState):
         super().__init__(qubits, np.zeros(1, int))
         self.held: dict[int, NDArray] = {}
         self.unchecked: set[int] = set()
-        self._max_states = max_states
+        self.max_states = max_states
         self._dropped = 0.0
         self._shortened_to = 1  # the least length since `shorten`
         self._searched_to = 1  # the least that `shorten` has reached since it tried every qubit
@@ -76,10 +84,10 @@ class RotatedState(SparseState):
             TooManyStates: If the list would grow past its limit.
         """
         is_kept = abs(table) > self._negligible
-        if (length := np.count_nonzero(is_kept)) > self._max_states:
+        if (length := np.count_nonzero(is_kept)) > self.max_states:
             raise TooManyStates(
                 f"the state has grown to {length:,} basis states, past the limit of "
-                f"{self._max_states:,}. SparseSimulator is for circuits whose state stays sparse: "
+                f"{self.max_states:,}. SparseSimulator is for circuits whose state stays sparse: "
                 "use cirq.Simulator, or raise max_states"
             )
         self._dropped += float(np.linalg.norm(table[~is_kept]))
@@ -121,7 +129,7 @@ class RotatedState(SparseState):
 
     def make_room(self, busy: Collection[int]) -> None:
         """Shortens the list if it has doubled or is near its limit, but leaves the busy qubits."""
-        if len(self) > min(max(2 * self._shortened_to, _FEW_STATES), self._max_states // 8):
+        if len(self) > min(max(2 * self._shortened_to, _FEW_STATES), self.max_states // 8):
             self.shorten(busy)
 
     def shorten(self, busy: Collection[int] = ()) -> None:
@@ -130,11 +138,11 @@ class RotatedState(SparseState):
         It tries the unchecked qubits, and then any other if the list has still grown by half.
         """
         for qubit in sorted(self.unchecked.difference(busy)):
-            self._change_basis(qubit)
-        if len(self) > 1.5 * self._searched_to:
+            self.change_basis(qubit)
+        if 1.5 * self._searched_to < len(self) <= MOST_SEARCHED:
             for qubit in self._much_paired():
                 if qubit not in busy:
-                    self._change_basis(qubit)
+                    self.change_basis(qubit)
             self._settle_together(self.varying(q for q in reversed(self.held) if q not in busy))
             self._searched_to = len(self)
         self._shortened_to, self._searched_to = len(self), min(self._searched_to, len(self))
@@ -148,11 +156,10 @@ class RotatedState(SparseState):
         rows, columns = np.nonzero(bits)
         known, partners = np.sort(hashes), hashes[columns] - keys[rows]
         is_paired = known.take(known.searchsorted(partners), mode="clip") == partners
-        return [
-            qubits[row] for row in np.flatnonzero(8 * np.bincount(rows[is_paired]) >= len(self))
-        ]
+        pairs = np.bincount(rows[is_paired])
+        return [qubits[row] for row in np.flatnonzero(pairs >= _MANY_PAIRS * len(self))]
 
-    def _change_basis(self, qubit: int) -> None:
+    def change_basis(self, qubit: int) -> None:
         """Lists one qubit in a better basis if it has one, and notes whether it is still paired."""
         if self.varying([qubit]):
             firsts, table = self.table([qubit])
@@ -160,7 +167,7 @@ class RotatedState(SparseState):
                 self.fill([qubit], firsts, change @ table)
                 outer, self.held[qubit] = self.held.get(qubit, np.eye(2)), change.conj().T
                 self.turn(outer, qubit)
-            if len(self) >= 1.5 * len(firsts):
+            if len(self) - len(firsts) >= _MANY_PAIRS * len(self) and len(self) <= MOST_SEARCHED:
                 self.unchecked.add(qubit)
                 return
         self.unchecked.discard(qubit)
@@ -177,10 +184,9 @@ class RotatedState(SparseState):
             return np.count_nonzero(abs(change @ table) > self._negligible)
 
         density = table @ table.conj().T
-        changes = (
-            [np.linalg.eigh(density)[1].conj().T] if abs(density[0, 1]) > _SYNTHESIS_ERROR else []
-        )
-        changes += [] if held is None else [held]
+        changes = [] if held is None else [held]
+        if abs(density[0, 1]) > _SYNTHESIS_ERROR:
+            changes.insert(0, np.linalg.eigh(density)[1].conj().T)
         best = min(changes, key=length, default=None)
         if best is None or (shortest := length(best)) > len(self):
             best, shortest = None, len(self)
@@ -193,7 +199,7 @@ class RotatedState(SparseState):
         """Settles qubits that shorten the list only together, as those of a parity check do."""
         trial, lengths = self.copy(), [len(self)]
         for qubit in qubits:
-            if len(trial) > min(2 * len(self), self._max_states // 2):
+            if len(trial) > min(2 * len(self), self.max_states // 2):
                 break
             trial.settle(qubit)
             lengths.append(len(trial))
