@@ -34,7 +34,7 @@ operation Oracle(width : Int, pixel : Int, gates : Int[]) : Unit {
 
 
 def qblaze_oracle(width, pixel_bits, gates):
-    """Returns qblaze's CPU seconds for every gate, and each pixel's factor, up to a global phase."""
+    """Returns qblaze's CPU seconds, and each pixel's factor up to a global phase."""
     import qblaze
 
     simulator = qblaze.Simulator(qubit_count=width, thread_count=1)  # more threads add CPU time

@@ -149,7 +149,8 @@ def test_measurements_resets_and_classical_controls_match_a_density_matrix(seed,
         operations.append(fix_up[rng.integers(3)].with_classical_controls(condition))
         operations += random_operations(rng, rng.integers(2), CHANNELS)
     operations += [*random_operations(rng, 3), cirq.H(A), cirq.measure(A, key="d")]
-    result = SparseSimulator(seed, max_states=16).run(cirq.Circuit(operations), repetitions=4000)
+    simulator = SparseSimulator(seed, max_states=256 if seed % 3 else 16)  # 16 makes it reorder
+    result = simulator.run(cirq.Circuit(operations), repetitions=4000)
     assert_drawn_from(counts_of(result, "abcd"), exact_distribution(operations))
 
 

@@ -16,8 +16,9 @@ _Replacements = dict[int, list[Step]]
 
 def merged(steps: list[Step]) -> list[Step]:
     """Returns the steps with measured uncomputations, and gates on one pair of qubits, merged."""
-    others = [place for place, step in enumerate(steps) if type(step) is not Toffoli]
-    replaced = _measured_uncomputations(steps, others) | _merged_pairs(steps, others)
+    starts = [at for at, step in enumerate(steps) if type(step) is Unitary and not step.is_monomial]
+    replaced = _measured_uncomputations(steps, starts)
+    replaced |= _merged_pairs(steps, [place for place in starts if place not in replaced])
     new, start = list[Step](), 0
     for place in sorted(replaced):
         new += steps[start:place] + replaced[place]
@@ -25,16 +26,16 @@ def merged(steps: list[Step]) -> list[Step]:
     return new + steps[start:] if replaced else steps
 
 
-def _watch(steps: list[Step], others: list[int], qubits: dict[int, Any]) -> Iterator[int]:
-    """Yields the place of each step, but passes over the Toffolis that touch none of `qubits`.
+def _watch(steps: list[Step], starts: list[int], qubits: dict[int, Any]) -> Iterator[int]:
+    """Yields some places, and after the first of them that of each step on one of some qubits.
 
     Args:
         steps: The steps of a circuit.
-        others: The places of those that are not Toffolis.
-        qubits: The caller changes them on the way. While there are none, Toffolis take no time.
+        starts: The places that are always yielded, in order.
+        qubits: The caller changes them on the way. While there are none, no step is looked at.
     """
     is_apart = qubits.keys().isdisjoint
-    for start, stop in pairwise([*others, len(steps)]):
+    for start, stop in pairwise([*starts, len(steps)]):
         yield start
         for place in range(start + 1, stop):
             if not qubits:
@@ -43,7 +44,7 @@ def _watch(steps: list[Step], others: list[int], qubits: dict[int, Any]) -> Iter
                 yield place
 
 
-def _measured_uncomputations(steps: list[Step], others: list[int]) -> _Replacements:
+def _measured_uncomputations(steps: list[Step], starts: list[int]) -> _Replacements:
     """Joins each Hadamard, measurement and reset of one qubit into one step.
 
     The joined step takes the Hadamard's place, which is exact because the steps between act on
@@ -51,7 +52,7 @@ def _measured_uncomputations(steps: list[Step], others: list[int]) -> _Replaceme
     """
     replaced: _Replacements = {}
     begun: dict[int, list[int]] = {}  # for a qubit, the places of its Hadamard and measurement
-    for place in _watch(steps, others, begun):
+    for place in _watch(steps, starts, begun):
         step = steps[place]
         if type(step) is Channel and (places := begun.pop(step.targets[0], None)):
             if step.operators is kinds.MEASURE and len(places) == 1:
@@ -101,11 +102,11 @@ class _Run(NamedTuple):
     trailing: list[int]
 
 
-def _runs(steps: list[Step], others: list[int]) -> list[_Run]:
+def _runs(steps: list[Step], starts: list[int]) -> list[_Run]:
     """Returns the runs that hold or follow a gate which makes basis states meet or part."""
     runs: list[_Run] = []
     begun: dict[int, _Run] = {}
-    for place in _watch(steps, others, begun):
+    for place in _watch(steps, starts, begun):
         qubits = qubits_of(step := steps[place])
         is_gate = isinstance(step, Toffoli | Unitary) and len(qubits) in (1, 2)
         if is_gate and (run := begun.get(qubits[0])) and qubits[-1] in run.qubits:
@@ -125,14 +126,14 @@ def _runs(steps: list[Step], others: list[int]) -> list[_Run]:
     return runs
 
 
-def _merged_pairs(steps: list[Step], others: list[int]) -> _Replacements:
+def _merged_pairs(steps: list[Step], starts: list[int]) -> _Replacements:
     """Multiplies together each run of gates on one pair of qubits.
 
     A transpiler may write one two-qubit gate as two or three others, and the state between those is
     sparse in no basis of single qubits.
     """
     replaced: _Replacements = {}
-    for pair, places, _ in _runs(steps, others):
+    for pair, places, _ in _runs(steps, starts):
         if len(places) > 1 and any(type(steps[place]) is Unitary for place in places):
             product = np.eye(4)
             for place in places:

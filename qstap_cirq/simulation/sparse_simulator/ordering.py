@@ -24,7 +24,8 @@ def _dependencies(steps: list[Step]) -> tuple[list[list[int]], list[int], list[i
     waits, heights = [0] * len(steps), [0] * len(steps)
     next_on: dict[int | str, int] = {}
     for at in reversed(range(len(steps))):
-        for wire in {*qubits_of(steps[at]), *keys_of(steps[at])}:
+        wires: set[int | str] = {*qubits_of(steps[at]), *keys_of(steps[at])}
+        for wire in wires:
             if (follower := next_on.get(wire)) is not None:
                 followers[at].append(follower)
                 waits[follower] += 1
@@ -61,8 +62,8 @@ def sparse_order(
 ) -> list[Step]:
     """Returns the steps in an order found by running them for one repetition.
 
-    Each step that leaves the list no longer runs as soon as it can. When only others are left, one
-    that continues an unfinished gate runs first, and else the one with the longest chain of steps after it.
+    Each step that does not lengthen the list runs as soon as it can. Of the rest, one that
+    continues an unfinished gate runs first, and else the one with the longest chain after it.
 
     Args:
         steps: The steps that are left, in any order in which they may run.

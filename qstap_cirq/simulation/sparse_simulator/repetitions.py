@@ -18,6 +18,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from qstap_cirq.errors import QstapError
 from qstap_cirq.simulation.engines.sparse_state import ALWAYS, TooManyStates, packed, unpacked
 from qstap_cirq.simulation.sparse_simulator import steps as kinds
 from qstap_cirq.simulation.sparse_simulator.branch import Branch, joined
@@ -75,7 +76,7 @@ class Repetitions:
         self._orders: dict[int, Order] = {}  # by the place at which the circuit's order was left
         for uses in circuit.records.values():
             for use in uses:
-                for slot, is_inverted in zip(*use, strict=True):
+                for slot, is_inverted in zip(*use, strict=False):
                     if is_inverted:
                         self._outcomes[slot] = self._all
 
@@ -307,7 +308,9 @@ class Repetitions:
 
     def _recorded(self, key: str, before: int) -> list[list[int]]:
         """Returns the outcomes of each use of a key that came before outcome number `before`."""
-        slots = [use.slots for use in self._circuit.records[key] if use.slots.start < before]
+        uses = self._circuit.records.get(key, ())
+        if not (slots := [use.slots for use in uses if use.slots.start < before]):
+            raise QstapError(f"a gate is controlled by the key {key!r} before that is measured")
         return [self._outcomes[use.start : use.stop] for use in slots]
 
     def _satisfying(self, condition: cirq.Condition, before: int, among: int) -> int:

@@ -84,7 +84,7 @@ class RotatedState(SparseState):
             TooManyStates: If the list would grow past its limit.
         """
         is_kept = abs(table) > self._negligible
-        if (length := np.count_nonzero(is_kept)) > self.max_states:
+        if (length := int(np.count_nonzero(is_kept))) > self.max_states:
             raise TooManyStates(
                 f"the state has grown to {length:,} basis states, past the limit of "
                 f"{self.max_states:,}. SparseSimulator is for circuits whose state stays sparse: "
@@ -181,7 +181,7 @@ class RotatedState(SparseState):
         """
 
         def length(change: NDArray) -> int:
-            return np.count_nonzero(abs(change @ table) > self._negligible)
+            return int(np.count_nonzero(abs(change @ table) > self._negligible))
 
         density = table @ table.conj().T
         changes = [] if held is None else [held]

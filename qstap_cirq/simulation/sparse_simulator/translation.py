@@ -37,7 +37,7 @@ _MOST_MATRIX_QUBITS = 12
 
 
 class Record(NamedTuple):
-    """One use of a measurement key: each qubit's slot, and whether its outcome is inverted."""
+    """One use of a measurement key: each qubit's slot, and whether the first few are inverted."""
 
     slots: range
     inverted: tuple[bool, ...]
@@ -191,9 +191,6 @@ class Translation:
     def _conditional(self, operation: cirq.ClassicallyControlledOperation) -> Iterator[Step]:
         self._keyed += 1
         conditions = tuple(operation.classical_controls)
-        for key in (str(key) for condition in conditions for key in condition.keys):
-            if key not in self.records:
-                raise QstapError(f"a gate is controlled by the key {key!r} before that is measured")
         for step in self._all_steps([operation.without_classical_controls()]):
             yield Conditional(step, conditions, self.slots)
 
@@ -203,7 +200,7 @@ class Translation:
         uses, slots = self.records[gate.key], range(self.slots, self.slots + len(qubits))
         if uses and len(uses[0].slots) != len(slots):
             raise QstapError(f"the key {gate.key!r} is used for different numbers of qubits")
-        uses.append(Record(slots, gate.full_invert_mask()))
+        uses.append(Record(slots, gate.invert_mask))
         self.slots, self._keyed = slots.stop, self._keyed + 1
         self._measured.update(qubits)
         for qubit, slot in zip(qubits, slots, strict=True):
