@@ -148,8 +148,8 @@ class Estimate(Summarised):
         return sensitivity_table(self._plan, self._circuits.hardware)
 
     @cached_property
-    def _at_own_size(self) -> dict[str, Any]:
-        """The part of `record` that needs no other size of problem, and so is quick."""
+    def at_own_size(self) -> dict[str, Any]:
+        """All of `record` but the break-even, which needs other sizes and so takes longer."""
         plan, scenario = self._plan, self._plan.scenario
         qad = stages_of(self.bloq).get("qad_sigma")
         record = {"construction": self.construction} | self._totals.record()
@@ -183,14 +183,6 @@ class Estimate(Summarised):
             "fastest": standing(fastest) | machine,
             "as_costed": standing(self._circuits.as_given()) | machine,
             "assumptions": assumptions(plan),
-        }
-
-    @cached_property
-    def record(self) -> dict[str, Any]:
-        """Every figure as a plain value, as `qstap estimate --format json` prints it."""
-        plan = self._plan
-        return self._at_own_size | {
-            "break_even": break_even(self._circuits),
             "exponents": exponents(plan.budget.arrays, plan.construction),
             "widths": self.widths,
             "breakdown": {
@@ -209,6 +201,11 @@ class Estimate(Summarised):
             "notes": self.notes,
             "version": __version__,
         }
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """Every figure as a plain value, as `qstap estimate --format json` prints it."""
+        return self.at_own_size | {"break_even": break_even(self._circuits)}
 
     def __repr__(self) -> str:
         return (
@@ -255,19 +252,23 @@ class Estimates(Summarised):
         """
         first = self[0]
         plans = (Plan(self.scenario, one, first._plan.measured) for one in self._left_out)
-        return [Estimate(plan, first._hardware)._at_own_size for plan in plans]
+        return [Estimate(plan, first._hardware).at_own_size for plan in plans]
 
     @property
     def table(self) -> pd.DataFrame:
         """The totals, with one row for each construction."""
         rows = [
-            {key: value for key, value in one.record.items() if not isinstance(value, dict | list)}
+            {
+                key: value
+                for key, value in one.at_own_size.items()
+                if not isinstance(value, dict | list)
+            }
             for one in self
         ]
         return pd.DataFrame(rows).set_index("construction")
 
     def __repr__(self) -> str:
-        return totals_table([one.record for one in self]).to_string()
+        return totals_table([one.at_own_size for one in self]).to_string()
 
 
 def estimate(

@@ -137,6 +137,8 @@ def test_the_corners_of_the_limits_stay_finite(end, hardest):
     chosen |= {"pixels": limit("pixels", end), "gap_known": not hardest, "recycle": False}
     # Counts past a float's range are slow, so the race is given one circuit.
     chosen |= {"unload": "unitary", "sigma_block_bits": 5, "w_block_bits": 5}
+    if end == "le":  # the other end tries every split of the budget in those slow numbers
+        chosen["split.search"] = 1
     for found in estimate(settings=chosen, hardware="superconducting"):
         assert json.loads(json.dumps(found.record, allow_nan=False))["log10_t_count"] > 0
 

@@ -133,13 +133,14 @@ def break_even_sections(estimates: Estimates, with_sensitivity: bool = True) -> 
     The last table is for each construction that has a break-even with a free QRAM. One with a
     user's stages has no such table, as each row would build many bloqs.
     """
-    records, scenario = [one.record for one in estimates], estimates.scenario
+    scenario = estimates.scenario
+    records = [one.record if one.parts.oracle.amplifies else one.at_own_size for one in estimates]
     moving = [
         _sensitivity_section(one, scenario)
         for one in estimates
         if with_sensitivity
+        and one.parts.oracle.amplifies
         and one.record["break_even"]["without_loading"]["log10_pixels"] is not None
-        and one.record["amplifies"]
         and not one.parts.exchange
     ]
     return [_break_even_section(records, scenario), *_speed_up_sections(records, scenario), *moving]
