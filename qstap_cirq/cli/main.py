@@ -88,7 +88,7 @@ def main(args: Sequence[str] | None = None) -> int:
 def run() -> None:
     """Runs the console script."""
     # Importing Qualtran makes millions of lasting objects, which the collector would keep walking.
-    gc.set_threshold(200_000)
+    gc.set_threshold(2_000_000)
     # sympy remembers only 1,000 results of each kind, and the counts share many more terms.
     os.environ.setdefault("SYMPY_CACHE_SIZE", "100000")
     code = main()

@@ -148,7 +148,7 @@ class Estimate(Summarised):
         return sensitivity_table(self._plan, self._circuits.hardware)
 
     @cached_property
-    def at_own_size(self) -> dict[str, Any]:
+    def _at_own_size(self) -> dict[str, Any]:
         """All of `record` but the break-even, which needs other sizes and so takes longer."""
         plan, scenario = self._plan, self._plan.scenario
         qad = stages_of(self.bloq).get("qad_sigma")
@@ -205,7 +205,7 @@ class Estimate(Summarised):
     @cached_property
     def record(self) -> dict[str, Any]:
         """Every figure as a plain value, as `qstap estimate --format json` prints it."""
-        return self.at_own_size | {"break_even": break_even(self._circuits)}
+        return self._at_own_size | {"break_even": break_even(self._circuits)}
 
     def __repr__(self) -> str:
         return (
@@ -252,7 +252,7 @@ class Estimates(Summarised):
         """
         first = self[0]
         plans = (Plan(self.scenario, one, first._plan.measured) for one in self._left_out)
-        return [Estimate(plan, first._hardware).at_own_size for plan in plans]
+        return [Estimate(plan, first._hardware)._at_own_size for plan in plans]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -260,7 +260,7 @@ class Estimates(Summarised):
         rows = [
             {
                 key: value
-                for key, value in one.at_own_size.items()
+                for key, value in one._at_own_size.items()
                 if not isinstance(value, dict | list)
             }
             for one in self
@@ -268,7 +268,7 @@ class Estimates(Summarised):
         return pd.DataFrame(rows).set_index("construction")
 
     def __repr__(self) -> str:
-        return totals_table([one.at_own_size for one in self]).to_string()
+        return totals_table([one._at_own_size for one in self]).to_string()
 
 
 def estimate(

@@ -26,11 +26,11 @@ def one(construction="qsvt", hardware="superconducting", **chosen):
 
 @pytest.mark.parametrize("name", ["Trapped-Ion", "trapped ion", "TRAPPED_ION", " TrappedIon "])
 def test_a_preset_in_any_spelling_is_that_preset(name):
-    wanted = one(hardware="trapped-ion").at_own_size
+    wanted = one(hardware="trapped-ion")._at_own_size
     with warnings.catch_warnings(action="error"):
         for found in (one(hardware=name), one(hardware=None, **{"hardware.name": name})):
-            assert found.at_own_size["hardware"] == "trapped-ion"
-            assert found.at_own_size["log10_seconds"] == wanted["log10_seconds"]
+            assert found._at_own_size["hardware"] == "trapped-ion"
+            assert found._at_own_size["log10_seconds"] == wanted["log10_seconds"]
             assert found.notes == wanted["notes"]
 
 
@@ -41,7 +41,7 @@ def test_a_near_miss_warns_and_any_label_says_where_it_starts():
         label = one(hardware=None, **{"hardware.name": "Our lab"})
     for found in (near, label):
         assert "starts from superconducting" in found.notes[-1]
-        assert found.at_own_size["log10_seconds"] == one().at_own_size["log10_seconds"]
+        assert found._at_own_size["log10_seconds"] == one()._at_own_size["log10_seconds"]
     with pytest.raises(QstapError, match="did you mean 'trapped-ion'"):
         one(hardware="traped-ions")
 
@@ -50,11 +50,11 @@ def test_cultivation_shrinks_the_machine_and_states_its_doubt():
     plain = one(memory="qram")
     grown = one(memory="qram", **{"hardware.factory": "cultivation"})
     assert (
-        grown.at_own_size["log10_physical_qubits"]
-        < plain.at_own_size["log10_physical_qubits"] - 0.3
+        grown._at_own_size["log10_physical_qubits"]
+        < plain._at_own_size["log10_physical_qubits"] - 0.3
     )
     assert "in doubt" in grown.notes[-1] and "1e-07" in grown.notes[-1]
-    assert grown.at_own_size["factory"].startswith("cultivation")
+    assert grown._at_own_size["factory"].startswith("cultivation")
 
 
 @pytest.mark.parametrize("construction", NAMED)
@@ -71,14 +71,14 @@ def test_the_record_has_the_depth_and_the_work_of_its_own_bloq(construction, mem
         "streamed_bits": work.table_bits,
     }
     for name, count in counts.items():
-        assert found.at_own_size[f"log10_{name}"] == (
+        assert found._at_own_size[f"log10_{name}"] == (
             pytest.approx(math.log10(count)) if count else None
         )
 
 
 @pytest.mark.parametrize("memory", ["qrom", "qram"])
 def test_the_run_time_is_the_depths_and_the_fan_outs(memory):
-    record = one(pixels=2**20, memory=memory).at_own_size
+    record = one(pixels=2**20, memory=memory)._at_own_size
     depth, rows = 10 ** record["log10_depth"], 10 ** (record["log10_fan_outs"] or -math.inf)
     row_seconds = max(record["code_distance"] * 1e-6, 2e-5)
     wanted = (depth - 2 * rows) * 1e-5 + rows * row_seconds
@@ -91,8 +91,8 @@ def test_one_gate_at_a_time_pays_for_measurements_too():
     gates, work = gates_of(found.bloq), clifford_work(found.bloq, 0)
     t = gates.t + gates.rotations * found.widths["rotation_t"]
     steps = t + 3 * gates.toffoli + work.measurements + work.fan_outs
-    wanted = steps * found.at_own_size["code_distance"] * 1e-6
-    assert 10 ** found.at_own_size["log10_seconds"] == pytest.approx(wanted)
+    wanted = steps * found._at_own_size["code_distance"] * 1e-6
+    assert 10 ** found._at_own_size["log10_seconds"] == pytest.approx(wanted)
 
 
 @pytest.mark.parametrize("construction", ["repaired", "published"])
@@ -127,12 +127,12 @@ def test_the_frontier_trades_block_size_and_holds_the_estimates_machine():
     front = found.frontier()
     qubits, seconds = front["log10_physical_qubits"], front["log10_seconds"]
     assert len(front) <= 30 and (np.diff(qubits) > 0).all() and (np.diff(seconds) < 0).all()
-    as_small = qubits <= found.at_own_size["log10_physical_qubits"]
-    assert seconds[as_small].min() <= found.at_own_size["log10_seconds"]
+    as_small = qubits <= found._at_own_size["log10_physical_qubits"]
+    assert seconds[as_small].min() <= found._at_own_size["log10_seconds"]
 
     blocks = {key: found.widths[key] for key in ("sigma_block_bits", "w_block_bits")}
     fixed = one(pixels=2**20, **blocks).frontier()
-    assert fixed["log10_seconds"].iloc[-1] == pytest.approx(found.at_own_size["log10_seconds"])
+    assert fixed["log10_seconds"].iloc[-1] == pytest.approx(found._at_own_size["log10_seconds"])
     assert set(fixed["block_bits"]) == {blocks["w_block_bits"]}
     assert front["block_bits"].min() < blocks["w_block_bits"] < front["block_bits"].max()
     assert qubits[0] < fixed["log10_physical_qubits"][0] - 1
@@ -144,8 +144,8 @@ def test_the_memories_are_the_estimates_under_each():
     assert list(table.index) == ["qrom", "qroam", "bucket-brigade", "qram"]
     for memory, row in table.iterrows():
         there = one(pixels=2**16, hardware="trapped-ion", memory=memory)
-        shared = [key for key in row.index if there.at_own_size.get(key) is not None]
+        shared = [key for key in row.index if there._at_own_size.get(key) is not None]
         assert {"log10_t_count", "log10_physical_qubits", "log10_seconds"} <= set(shared)
-        assert list(row[shared]) == pytest.approx([there.at_own_size[key] for key in shared])
+        assert list(row[shared]) == pytest.approx([there._at_own_size[key] for key in shared])
     assert found.frontier("qram").equals(there.frontier())
     assert table["log10_logical_qubits"]["bucket-brigade"] > math.log10(2**16)

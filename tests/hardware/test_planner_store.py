@@ -63,7 +63,7 @@ def test_the_store_covers_the_bursts_of_a_schedule(training, chosen):
     scene = Scene(gaussian(0, 64), gaussian(1, 64, training))
     chosen = TREES | {"loading": 1, "threshold": 3, "targets": 1, "data_bits": 24} | chosen
     scenario, measured = resolve(None, scene, chosen | {"hardware.threshold": 0.01})
-    record = estimate(scenario, data=scene, construction="hybrid", settings=chosen)[0].at_own_size
+    record = estimate(scenario, data=scene, construction="hybrid", settings=chosen)[0]._at_own_size
     plan, hardware = Plan(scenario, "hybrid", measured), scenario.hardware
     search = stages_of(plan.bloq(plan.scene_constants()))["search"]
     made, taken, freed = scheduled(

@@ -79,7 +79,7 @@ def test_a_verdict_on_some_constructions_names_them(everything):
 def cells_of(construction, settings):
     """A row of the race, from the totals of an estimate and not from its race."""
     (one,) = estimate(construction=construction, settings=settings, hardware="superconducting")
-    record = one.at_own_size
+    record = one._at_own_size
     machine = ["-", "-"]
     if not record["infeasible"]:
         machine = [scientific(record["log10_physical_qubits"]), duration(record["log10_seconds"])]

@@ -408,7 +408,8 @@ def test_the_docs_list_what_is_refused_and_cirqs_other_gates_all_run():
                 ran += SparseSimulator(0).run(circuit).repetitions
             except QstapError as error:
                 assert re.search(
-                    "only qubits|confusion|a key|repeat_until|no value|before|not unitary", str(error)
+                    "only qubits|confusion|a key|repeat_until|no value|before|not unitary",
+                    str(error),
                 )
     assert ran > 80
 

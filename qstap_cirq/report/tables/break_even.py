@@ -134,7 +134,7 @@ def break_even_sections(estimates: Estimates, with_sensitivity: bool = True) -> 
     user's stages has no such table, as each row would build many bloqs.
     """
     scenario = estimates.scenario
-    records = [one.record if one.parts.oracle.amplifies else one.at_own_size for one in estimates]
+    records = [one.record if one.parts.oracle.amplifies else one._at_own_size for one in estimates]
     moving = [
         _sensitivity_section(one, scenario)
         for one in estimates

@@ -57,7 +57,7 @@ def comparison_sections(by_path: Mapping[str, Estimates], brief: bool) -> list[S
     """Returns the verdicts, the inputs that differ, and a table for each construction."""
     scenarios = dict(zip(_labels(list(by_path)), by_path.values(), strict=True))
     records = {
-        label: [one.at_own_size | {"scenario": label} for one in estimates]
+        label: [one._at_own_size | {"scenario": label} for one in estimates]
         for label, estimates in scenarios.items()
     }
     sections = [

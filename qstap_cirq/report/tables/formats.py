@@ -22,7 +22,7 @@ def _extras(estimates: Estimates, frontier: bool, memories: bool) -> list[Sectio
 
 def _details(estimates: Estimates) -> list[Section]:
     """Returns the tables that follow the totals, unless the output is brief."""
-    records = [one.at_own_size for one in estimates]
+    records = [one._at_own_size for one in estimates]
     return [
         *break_even_sections(estimates),
         tables.exponent_section(records),
@@ -33,7 +33,7 @@ def _details(estimates: Estimates) -> list[Section]:
 
 
 def _record(estimate: Estimate, brief: bool, frontier: bool, memories: bool) -> dict[str, Any]:
-    figures = estimate.at_own_size if brief else estimate.record
+    figures = estimate._at_own_size if brief else estimate.record
     record = {k: v for k, v in figures.items() if not (brief and isinstance(v, dict))}
     if frontier:
         record["frontier"] = json.loads(as_json(estimate.frontier()))
@@ -105,7 +105,7 @@ def format_scenarios(
     if len(scenarios) == 1:
         (estimates,) = scenarios.values()
         totals = [tables.headline(estimates, brief)]
-        totals += tables.machine_sections([one.at_own_size for one in estimates])
+        totals += tables.machine_sections([one._at_own_size for one in estimates])
         sections = verdict_sections(estimates) + totals + _extras(estimates, frontier, memories)
         sections += [] if brief or bare else _details(estimates)
     else:

@@ -139,7 +139,7 @@ def remarks_on(records: Sequence[Record], brief: bool = False) -> list[str]:
 
 def headline(estimates: Estimates, brief: bool = False) -> Section:
     """Returns the table of totals, with its footnotes."""
-    records, scenario = [one.at_own_size for one in estimates], estimates.scenario
+    records, scenario = [one._at_own_size for one in estimates], estimates.scenario
     title = f"QSTAP on {problem_of(scenario)}"
     if scenario.unload == "measured":
         title += ", cleared by measurement"
@@ -180,7 +180,7 @@ def memory_section(estimate: Estimate) -> Section:
     """Returns the table of one construction's figures with each memory."""
     table = estimate.memories()
     rows = table.rename(MEMORY_NAMES).reset_index().to_dict("records")
-    hardware = estimate.at_own_size["fastest"]["hardware"]
+    hardware = estimate._at_own_size["fastest"]["hardware"]
     remarks = [
         f"{row['memory']}: no machine can run it: {row['infeasible']}"
         for row in rows
@@ -230,7 +230,7 @@ def breakdown_cells(table: pd.DataFrame) -> pd.DataFrame:
 def breakdown_section(estimate: Estimate) -> Section:
     """Returns the table of one construction's cost by component."""
     cells = breakdown_cells(estimate.breakdown).rename(columns={"t_count": "own T"})
-    users = estimate.at_own_size["user_stages"]
+    users = estimate._at_own_size["user_stages"]
     cells = cells.rename(lambda stage: f"{stage} (user's)" if stage in users else stage)
     remarks = [f"{stage} is the user's own {bloq}." for stage, bloq in users.items()]
     return Section(f"Where the cost goes: {estimate.construction}", cells, remarks)

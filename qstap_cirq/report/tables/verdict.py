@@ -119,7 +119,7 @@ def _race_remarks(record: Record, circuits: Mapping[str, Record]) -> list[str]:
 
 def race_section(estimates: Estimates) -> Section:
     """Returns the race of the construction that the verdict is about, at the scenario's size."""
-    shown = [one.at_own_size for one in estimates]
+    shown = [one._at_own_size for one in estimates]
     records = [*shown, *estimates.left_out]
     best = leader(records)
     name, is_shown = best["construction"], any(best is one for one in shown)
@@ -141,5 +141,5 @@ def race_section(estimates: Estimates) -> Section:
 
 def verdict_sections(estimates: Estimates, prefix: str = "") -> list[Section]:
     """Returns the verdict, after `prefix`, and then the race."""
-    records = [*(one.at_own_size for one in estimates), *estimates.left_out]
+    records = [*(one._at_own_size for one in estimates), *estimates.left_out]
     return [Section("", None, [f"{prefix}{claim(records)}."]), race_section(estimates)]
