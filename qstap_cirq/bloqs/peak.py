@@ -22,7 +22,7 @@ def _symbolic_sizes(bloq: Component) -> Iterator[tuple[sympy.Expr, int]]:
                 yield size, field.metadata["minimum"]
 
 
-def _least_values(bloq: Component) -> dict[sympy.Symbol, int]:
+def _least_values(bloq: Component) -> dict[sympy.Symbol, Size]:
     """Returns a lower bound for each symbol that must be a whole number for the bloq to exist."""
     sizes = set(_symbolic_sizes(bloq))
     bare = {size.replace(sympy.floor, lambda _: 0) for size, _ in sizes}
@@ -30,15 +30,15 @@ def _least_values(bloq: Component) -> dict[sympy.Symbol, int]:
     for x in {x for size, _ in sizes for x in size.free_symbols}:
         if x in bare or (x.is_integer and x.is_nonnegative):
             own = [(size, minimum) for size, minimum in sizes if size.free_symbols == {x}]
-            least[x] = 0
+            least[x] = sympy.S.Zero
             while least[x] < _MOST_TRIED and any(
-                (size.subs(x, least[x]) - minimum).is_negative for size, minimum in own
+                (size.xreplace(least) - minimum).is_negative for size, minimum in own
             ):
                 least[x] += 1
     return least
 
 
-def _cases(peak: sympy.Expr, least: Mapping[sympy.Symbol, int]) -> Iterator[dict]:
+def _cases(peak: sympy.Expr, least: Mapping[sympy.Symbol, Size]) -> Iterator[dict]:
     """Yields substitutions that together reach each allowed value, in symbols that start at 0.
 
     A symbol that is halved and rounded down has a case for each parity, which removes the rounding.

@@ -44,7 +44,7 @@ def test_a_scene_gives_the_counts_that_are_costed(name):
 @pytest.mark.parametrize("sizes", [{}, {"data_bits": 30}])
 def test_the_bloq_of_a_scene_finds_its_target(sizes):
     w = np.random.default_rng(0).normal(size=(8, 1))
-    scene = Scene(sigma=w[:, 0] + 40 * (np.arange(8) == 5), w=w)
+    scene = Scene(sigma=w[:, 0] + 40j * (np.arange(8) == 5), w=w)
     assert qstap_cirq.detect(scene).detections.tolist() == [5]
     bloq = compose("hybrid", scene, **sizes)
     assert bloq != compose("hybrid", scene, data_bits=28)
@@ -72,6 +72,7 @@ def test_a_keyword_replaces_that_width_alone():
 
 @pytest.mark.parametrize("m", [PLAIN, WHOLE])
 def test_the_papers_qubits_are_short_and_exact(m):
+    assert (m // 2).free_symbols == {m}  # sympy's cache now holds the user's own form of the symbol
     bloq = compose("published", Scenario(), readout_bits=m)
     qubits = get_cost_value(bloq, QubitCount())
     assert len(str(qubits)) < 60
