@@ -42,5 +42,5 @@ def row(*cells):
 
 
 def report(what, value, goal, met):
-    """Prints the row of one goal."""
+    """Prints a measured figure beside its goal, and marks it if the goal is not met."""
     row(what, goal, figure(value) if met else f"{figure(value)}, **missed**")

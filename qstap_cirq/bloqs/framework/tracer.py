@@ -42,9 +42,9 @@ from qstap_cirq.bloqs.framework.sizes import Size, as_size, at_most_one, is_symb
 MOST_PASSES = 20_000
 """The most passes, over all of a circuit's loops, that are run in full. They take about 0.2 s."""
 _LONGEST_IN_FULL = (MOST_PASSES, 64, 0)
-"""The longest loop to run in full, tried in turn. The second allows a loop over a word's bits."""
+"""Limits on a loop that is run in full, tried in turn. 64 allows a loop over a word's bits."""
 _TRIALS = 10
-"""The trial passes of any other loop. They show a counter that soon changes the cost."""
+"""The trial passes of a loop that is not run in full. They show a counter that changes its cost."""
 
 _PASSES_DIFFER = (
     "the passes of a symbolic or very long loop differ in cost, or later steps depend on how many "
@@ -120,7 +120,7 @@ class Outline(Program):
     Args:
         parts: What is known of the bloqs that the circuit calls.
         longest: The most passes of a loop that is run in full.
-        trials: The trial passes of any other loop, whose index is then a `LoopIndex`.
+        trials: The trial passes of a longer loop, whose index is then a `LoopIndex`.
 
     Attributes:
         asked_outline: Whether the circuit read `outline`, and so may describe itself twice.

@@ -12,12 +12,12 @@ from qstap_cirq.simulation.sparse_simulator.translation import Translation
 
 
 class SparseSimulator(cirq.Sampler):
-    """Samples any Cirq circuit, of hundreds of qubits, whose state has few basis states.
+    """Samples a Cirq circuit, of hundreds of qubits, whose state has few basis states.
 
     It keeps only the basis states that have an amplitude, and runs every gate on them. The circuit
     may be transpiled, and may have measurements, resets, classical controls and noise channels.
-    Repetitions share their work for as long as they are in the same state. Amplitudes below 1e-12
-    are dropped.
+    Repetitions share their work for as long as they are in the same state. Amplitudes below 1e-7
+    are dropped until the dropped norms sum to 1e-3, and after that only those below 1e-12.
 
     Args:
         seed: A whole number or a `numpy.random.RandomState`, as for `cirq.Simulator`.
@@ -86,7 +86,7 @@ class SparseSimulator(cirq.Sampler):
             resolved = cirq.resolve_parameters(program, resolver)
             moments: Sequence[cirq.OP_TREE] = resolved.moments
             if self.noise != cirq.NO_NOISE:
-                moments = self.noise.noisy_moments(resolved, sorted(resolved.all_qubits()))
+                moments = list(self.noise.noisy_moments(resolved, sorted(resolved.all_qubits())))
             circuit = Translation(moments, int(repetitions), self._rng)
             if not circuit.records:
                 raise QstapError("the circuit has no measurements to sample")

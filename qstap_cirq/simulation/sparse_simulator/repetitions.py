@@ -182,6 +182,7 @@ class Repetitions:
         return None
 
     def _needs_another_order(self, length: int) -> bool:
+        """Returns whether a list of this length is worth a search for a better order."""
         if length > min(self._max_states // 16, MOST_SEARCHED // 4):
             return True
         return length > _MANY_STATES and not self._is_mostly_toffolis
