@@ -3,11 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 UV := $(BIN)/uv
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal --timeout 300
 
 # What `make constraints` moves: every pin, unless this is empty or `--upgrade-package NAME`.
 UPGRADE ?= --upgrade
 
-.PHONY: setup demo lint test docs estimates catalogue benchmarks
+.PHONY: setup demo lint check test docs estimates catalogue benchmarks
 .PHONY: constraints demo-ranges demo-lowest demo-newest
 
 setup: $(READY)
@@ -49,8 +50,11 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+check: lint
+	$(PYTEST) -m 'not slow'
+
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --timeout 300
+	$(PYTEST)
 
 docs: $(READY)
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs \

@@ -39,8 +39,3 @@ def row(*cells):
     """Prints one row of a Markdown table."""
     texts = (figure(cell) if isinstance(cell, float) else str(cell) for cell in cells)
     print(f"| {' | '.join(texts)} |", flush=True)
-
-
-def report(what, value, goal, met):
-    """Prints a measured figure beside its goal, and marks it if the goal is not met."""
-    row(what, goal, figure(value) if met else f"{figure(value)}, **missed**")

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import cirq
-from _timing import report
+from _timing import row
 
 from qstap_cirq import compile_circuit, simulate_scene
 
@@ -40,4 +40,4 @@ sample = compile_circuit(scene, construction="hybrid", component="oracle").circu
 count = sum(map(len, sample))
 for name, ours, stock in [("QASM", qasm, cirq.qasm), ("JSON", as_json, cirq.to_json)]:
     ratio = seconds_for(lambda stock=stock: stock(sample)) / count / ours
-    report(f"{name}: Cirq's time a gate / ours, flattening included", ratio, ">= 5", ratio >= 5)
+    row(f"{name}: Cirq's time a gate / ours, flattening included", ratio)

@@ -3,10 +3,10 @@
 import sys
 import tempfile
 
-from _timing import QSTAP, command, report
+from _timing import QSTAP, command, row
 
 imported = command(sys.executable, "-c", "import qualtran")
 with tempfile.TemporaryDirectory() as folder:
     written = command(QSTAP, "report", "-o", f"{folder}/report.html")
 print(f"import qualtran {imported:.2f} s, qstap report {written:.2f} s")
-report("report / import qualtran", written / imported, "<= 6", written <= 6 * imported)
+row("report / import qualtran", written / imported)

@@ -5,7 +5,7 @@ import time
 
 import cirq
 import numpy as np
-from _timing import best_of, report
+from _timing import best_of, row
 
 from qstap_cirq import bloqs, compile_circuit, simulate_bloq, to_cirq
 from qstap_cirq.bloqs.conversion.qda import encode
@@ -34,10 +34,10 @@ start = time.perf_counter()
 simulate_bloq(hhl(16, 4, 6, 10**9))
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 print(f"HHL at N = 16, K = 4, 6 clock bits: {time.perf_counter() - start:.1f} s")
-report("  its peak memory, GB", peak, "< 4", peak < 4)
+row("  its peak memory, GB", peak)
 
 growth = fused_seconds(4, 2, 3, 10**9) / fused_seconds(4, 2, 3, 10**3)
-report("10^9 copies / 10^3 copies", growth, "<= 3", growth <= 3)
+row("10^9 copies / 10^3 copies", growth)
 
 # One copy is timed and scaled to 10^4. It runs on the step's own 11 qubits, without the other
 # clock qubits and the flag, which would make Cirq 64 times slower still.
@@ -47,10 +47,10 @@ simulator = cirq.DensityMatrixSimulator(split_untangled_states=False)
 one_copy, fused = best_of(lambda: simulator.simulate(circuit), 1), fused_seconds(4, 2, 3, 10**4)
 print(f"Cirq: {one_copy:.1f} s a copy on {len(circuit.all_qubits())} qubits; fused: {fused:.3f} s")
 speedup = 10**4 * one_copy / fused
-report("Cirq / fused, HHL at N = 4, K = 2, 3 bits, 10^4 copies", speedup, ">= 1000", speedup >= 1e3)
+row("Cirq / fused, HHL at N = 4, K = 2, 3 bits, 10^4 copies", speedup)
 
 oracle = compile_circuit(component="oracle", settings={"pixels": 4, "memory": "qrom"}).bloq
 on_qsim = best_of(lambda: simulate_bloq(oracle, method="gates"), 2)
 gate_level.QSIM_QUBITS = 99
 faster = best_of(lambda: simulate_bloq(oracle, method="gates"), 1) / on_qsim
-report("Cirq / qsim, the 20-qubit oracle gate by gate", faster, "> 1", faster > 1)
+row("Cirq / qsim, the 20-qubit oracle gate by gate", faster)

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from qstap_cirq.simulation.single_bloq import simulate_bloq
     from qstap_cirq.simulation.sparse_simulator import SparseSimulator
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
     "QSTAP": "bloqs.qstap",

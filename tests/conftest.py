@@ -1,3 +1,4 @@
+import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,12 @@ from qstap_cirq.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Stops the garbage collector from walking the libraries' objects over and over."""
+    gc.freeze()
+    gc.set_threshold(200_000)
 
 
 @dataclass

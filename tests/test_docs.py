@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qstap_cirq.errors.QstapWarning")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
@@ -50,6 +51,7 @@ def test_links_and_named_tests_exist(page):
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_readme_shows_real_output(qstap, capsys):
     readme = (ROOT / "README.md").read_text()
     exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], {})
@@ -65,6 +67,7 @@ def test_the_readmes_headline_figures_are_the_stored_ones():
     assert len(figures) > 5 and [figure for figure in figures if figure not in stored] == []
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_target_with_the_circuit_that_the_readme_describes(
     tmp_path, monkeypatch, capsys
 ):
@@ -82,6 +85,7 @@ def test_every_export_is_documented():
         assert getattr(qstap_cirq, name) and f"`{name}" in api
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", sorted(ROOT.glob("estimates/*.toml")), ids=lambda p: p.name)
 def test_stored_tables_are_fresh(scenario, qstap):
     options = runpy.run_path(ROOT / "estimates" / "remake.py")["TABLE"]
@@ -98,6 +102,7 @@ def shown(notebook):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["docs", "bloqs"])
 def test_notebooks_run_in_jupyter_and_show_what_is_stored(folder):
     paths = sorted(ROOT.glob(f"{folder}/*.ipynb"))

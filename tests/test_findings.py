@@ -54,6 +54,7 @@ def test_flag_first():
     assert difference < 1e-12 and abs(np.vdot(unit(held), joint)) == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bits", [2, 3])
 def test_off_grid(bits):
     values = grid(bits, 0).real
@@ -78,6 +79,7 @@ def test_off_grid(bits):
     assert nearest(values[1]) == pytest.approx(1) and worst < {2: 0.1, 3: 0.01}[bits]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values, wanted", [((0, -1, -1j, -1 - 1j), 0.25), ((-1, -1, -1, -1 - 1j), 0.625)]
 )
@@ -124,6 +126,7 @@ def signal_to_clutter_gain(scene, offsets, covariance):
     return 10 * np.log10(covariance[0, 0].real / left)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "width, condition, best, gains, found, beside",
     [

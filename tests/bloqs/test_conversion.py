@@ -72,6 +72,7 @@ def test_qad_gives_the_worked_probabilities(shared, copies, wanted):
     np.testing.assert_allclose(density(simulator.run(bloq)), density(digital), atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parts, shared", [((1, 1), False), ((1, 1), True), ((2, 1), True)])
 def test_qad_of_complex_values_on_the_grid(parts, shared):
     values = np.random.default_rng(0).choice(grid(*parts), 4)

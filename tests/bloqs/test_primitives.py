@@ -178,6 +178,7 @@ def test_multiply(a_bits, b_bits, bits):
         assert cirq_output(Multiply(a_bits, b_bits, bits), before) == after
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(0, 31), min_size=2, max_size=2))
 def test_complex_multiply(values):
     a, b = (complex(signed(value >> 2, 3), signed(value, 2)) for value in values)

@@ -23,6 +23,7 @@ from qstap_cirq.simulation.engines.fused import FusedEngine
 from tests.support import random_qstap
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recycle", [True, False])
 @pytest.mark.parametrize("construction", CONSTRUCTIONS)
 def test_qualtrans_tools_work_on_every_part_at_the_papers_size(construction, recycle):
@@ -47,6 +48,7 @@ def test_the_symbolic_whole_decomposes_into_its_stages(construction):
     assert whole.counting in {part.bloq for part in whole.decompose_bloq().bloq_instances}
 
 
+@pytest.mark.slow
 def test_qualtrans_own_flattening_gives_the_declared_counts():
     whole = random_qstap("qsvt", {"rounds": 0})
     ours, flat = (

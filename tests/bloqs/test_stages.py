@@ -58,6 +58,7 @@ def one(exchange, construction="qsvt", **options):
     return estimate(construction=construction, exchange=exchange, settings=SMALL, **options)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ALL_CONSTRUCTIONS)
 def test_every_row_of_the_breakdown_can_be_exchanged(construction):
     plain = one(None, construction)
@@ -70,6 +71,7 @@ def test_every_row_of_the_breakdown_can_be_exchanged(construction):
         assert any(f"{row} is the user's own Priced" in note for note in changed.notes)
 
 
+@pytest.mark.slow
 def test_the_result_has_the_whole_record_and_hardware():
     plain, changed = (one(x, hardware="superconducting") for x in (None, {"load_w": priced}))
     calls = plain.breakdown["calls"]["load_w"]
@@ -85,6 +87,7 @@ def test_the_result_has_the_whole_record_and_hardware():
     assert get_cost_value(changed.bloq, QubitCount()) == changed.logical_qubits
 
 
+@pytest.mark.slow
 def test_a_sweep_and_the_formulas_agree_with_the_estimate():
     exchange = {"load_w": lambda load: priced(load, count=3 * 2**load.table.address_bits)}
     found = one(exchange)
@@ -97,6 +100,7 @@ def test_a_sweep_and_the_formulas_agree_with_the_estimate():
     assert whole.xreplace({x: found.widths[x.name] for x in whole.free_symbols}) == found.t_count
 
 
+@pytest.mark.slow
 def test_a_bloq_of_one_size_is_costed_at_that_size_alone():
     bloq = priced(one(None).bloq.stages["load_w"])
     found = one({"load_w": bloq})
@@ -109,6 +113,7 @@ def test_a_bloq_of_one_size_is_costed_at_that_size_alone():
         sweep(construction="qsvt", exchange={"load_w": bloq}, vary={"pixels": [16]})
 
 
+@pytest.mark.slow
 def test_symbols_take_their_values_from_registers_and_widths():
     n, m, degree, other = sympy.symbols("n m degree other")
     found = one({"load_w": Priced((n, m), 2**n * m + degree, TGate())})
@@ -231,6 +236,7 @@ def test_a_controlled_t_gate_is_an_and_and_a_t_gate():
     assert "oracle shows no fan-outs" in " ".join(found.notes)
 
 
+@pytest.mark.slow
 def test_qualtrans_symbolic_look_up_gives_plain_numbers():
     n, b = sympy.symbols("n b", positive=True, integer=True)
     found = one({"load_rows": QROM.build_from_bitsize((2**n,), (b,))}, "hybrid")

@@ -77,6 +77,7 @@ def test_two_outputs_are_not_one_file(qstap):
     assert run.code == 2 and "same file" in run.err and not Path("x.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words, wanted",
     [
@@ -108,6 +109,7 @@ def test_opposite_flags_warn_and_equal_values_do_not(qstap):
     assert qstap(*words, "--measure-uncompute", "-o", "c.json").err == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line, suffix, format",
     [
@@ -137,6 +139,7 @@ def test_a_named_format_wins_and_a_suffix_that_cannot_be_written_warns(qstap):
     assert run.code == 0 and "sweep cannot write latex, so t.tex holds csv" in run.err
 
 
+@pytest.mark.slow
 def test_a_circuit_takes_its_format_and_compression_from_its_name(qstap):
     for name in ("c.qasm", "c.qasm.gz", "c.json", "c.json.gz"):
         assert qstap("compile", "--component", "qda", "-o", name).code == 0

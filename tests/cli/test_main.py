@@ -34,6 +34,7 @@ def test_estimate_json_has_the_promised_keys(qstap):
     assert [r["log10_dme_copies"] is None for r in records] == [False, False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "args",
     [
@@ -57,11 +58,13 @@ def test_text_fits_80_columns(args, qstap):
     assert run.code == 0 and max(map(len, run.out.splitlines())) <= 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["text", "json", "csv", "markdown", "latex"])
 def test_every_format_says_that_qram_is_free(format, qstap):
     assert "charged nothing" in qstap("estimate", "--set", "memory=qram", "--format", format).out
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(qstap):
     def out(format):
         return qstap("estimate", "--set", f"hardware.name={NASTY}", "--format", format).out
@@ -78,6 +81,7 @@ def test_estimate_measures_a_scene(qstap, scene):
     assert record["assumptions"]["training"] == {"value": 3, "source": "measured"}
 
 
+@pytest.mark.slow
 def test_simulate_json_and_plot(qstap, scene, tmp_path):
     record = json.loads(
         qstap("simulate", *scene, "--format", "json", "--plot", tmp_path / "s.png").out
@@ -106,6 +110,7 @@ def test_compile(to, name, start, qstap, tmp_path):
     ).stat().st_size > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "vary, name, start",
     [
@@ -196,6 +201,7 @@ def test_help_imports_nothing_heavy():
     ).stdout.endswith("[]\n")
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet_beside_a_users_own_modules(tmp_path):
     (tmp_path / "bloqs.py").write_text("raise SystemExit('shadowed')")
     (tmp_path / "estimates").mkdir()

@@ -19,6 +19,7 @@ def scene(tmp_path):
     return tmp_path / "s.npz"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top, wanted", [(1, [100]), (2, [100, 200])])
 @pytest.mark.parametrize("loading", [[], ["50"]])
 def test_top_is_the_same_in_every_command(top, wanted, loading, scene, qstap):

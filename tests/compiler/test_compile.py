@@ -44,6 +44,7 @@ def without(circuit, kind):
     return cirq.Circuit(op for op in circuit.all_operations() if not isinstance(op.gate, kind))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", CONSTRUCTIONS)
 def test_the_whole_is_written_with_the_counts_reported(construction, tmp_path):
     compilation = compile_circuit(construction=construction)
@@ -60,6 +61,7 @@ def test_the_whole_is_written_with_the_counts_reported(construction, tmp_path):
     assert measured["toffoli"] == counts["model"]["toffoli"] < counts["toffoli"]
 
 
+@pytest.mark.slow
 def test_json_opens_without_this_package(tmp_path):
     for memory in ("qroam", "qram"):
         compiled("published", settings={"memory": memory}, component="hhl").write(
@@ -105,6 +107,7 @@ def test_qiskit_reads_resets_and_measurements(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"measure_uncompute": True}])
 def test_qiskit_parses_the_whole(options, tmp_path):
     counts = compile_circuit(construction="repaired", **options).write(tmp_path / "c.qasm", "qasm")
@@ -120,6 +123,7 @@ def test_qasm_keeps_a_tiny_angle(tmp_path):
     assert 0 < min(angles) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [None, Scenario()], ids=["small", "paper"])
 @pytest.mark.parametrize("construction", CONSTRUCTIONS)
 def test_bartiq_compiles_the_qref_to_our_totals(construction, scenario, tmp_path):
@@ -137,6 +141,7 @@ def test_bartiq_compiles_the_qref_to_our_totals(construction, scenario, tmp_path
         assert counts["model"]["t_count"] == estimate(construction=construction)[0].t_count
 
 
+@pytest.mark.slow
 def test_the_exported_oracle_gives_on_stock_cirq_what_fused_gives(tmp_path):
     compilation = compiled(
         pixels=4, settings={"data_bits": 2, "memory": "qrom"}, component="oracle"
@@ -163,6 +168,7 @@ def test_a_toffoli_in_four_t_gates(gate, measured):
         assert abs(np.vdot(wanted, out[::2])) == pytest.approx(1, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("log10_error", [-3.0, -7.0, -12.0])
 def test_synthesis_meets_its_error_at_the_modelled_cost(log10_error):
     lengths = []

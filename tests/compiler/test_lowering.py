@@ -48,6 +48,7 @@ def assert_acts_as(bloq, matrix):
         np.testing.assert_allclose(found, matrix @ start, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bloq", UNITARIES, ids=lambda bloq: type(bloq).__name__)
 def test_a_stock_bloq_has_its_tensor_in_each_form(bloq):
     matrix = bloq.tensor_contract()
@@ -103,6 +104,7 @@ def test_an_effect_projects(method):
     np.testing.assert_allclose(found, bloq.tensor_contract() @ start, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "bloq",
     [CirqGateAsBloq(cirq.MatrixGate(unitary_group.rvs(8, random_state=0))), AddIntoPhaseGrad(2, 2)],

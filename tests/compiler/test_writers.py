@@ -125,6 +125,7 @@ def test_the_fixed_point_search_compiles(construction, tmp_path):
     assert loaded.num_qubits == counts["model"]["qubits"]
 
 
+@pytest.mark.slow
 def test_the_qasm_of_hybrids_oracle_marks_the_detections_among_hundreds_of_pixels(tmp_path):
     scene = simulate_scene("image", pixels=224, training=8, seed=0)
     compilation = compile_circuit(scene, construction="hybrid", component="oracle")
@@ -161,6 +162,7 @@ def test_a_users_stage_is_counted_from_its_gates_where_they_are_written(tmp_path
     assert (tmp_path / "c").read_text().count("\nt ") == 9
 
 
+@pytest.mark.slow
 def test_a_users_gates_count_towards_the_limit(tmp_path):
     exchange = {"qda_sigma": lambda old: Understated(old.signature, 2001)}
     with pytest.raises(QstapError, match="up to 2,001 operations"):

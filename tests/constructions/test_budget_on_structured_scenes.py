@@ -103,6 +103,7 @@ def test_the_tables_and_the_polynomial_keep_to_their_shares(kind, seed, shape, l
     assert slack_used(plan, from_the_tables(plan)) <= slack["data"] + slack["inverse"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=5)
 @given(st.integers(0, 999), SHAPES, st.sampled_from([0.3, 0.03]), st.booleans())
@@ -127,6 +128,7 @@ def test_the_width_for_any_data_holds_without_a_look_at_it(kind, seed, shape, lo
     )
 
 
+@pytest.mark.slow
 def test_steady_interference_marks_one_pixel():
     rng = np.random.default_rng(0)
     u = (rng.normal(size=256) + 1j * rng.normal(size=256)) / 2**0.5

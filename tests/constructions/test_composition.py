@@ -41,6 +41,7 @@ def test_a_scene_gives_the_counts_that_are_costed(name):
     assert gates.total_t_count(ts_per_rotation=costed.widths["rotation_t"]) == costed.t_count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [{}, {"data_bits": 30}])
 def test_the_bloq_of_a_scene_finds_its_target(sizes):
     w = np.random.default_rng(0).normal(size=(8, 1))
@@ -70,6 +71,7 @@ def test_a_keyword_replaces_that_width_alone():
     assert get_cost_value(compose("qsvt", SCENE, degree=WHOLE), QECGatesCost()).rotation.has(WHOLE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [PLAIN, WHOLE])
 def test_the_papers_qubits_are_short_and_exact(m):
     assert (m // 2).free_symbols == {m}  # sympy's cache now holds the user's own form of the symbol
@@ -84,6 +86,7 @@ def test_the_papers_qubits_are_short_and_exact(m):
     assert qubits.xreplace(far) == peak_qubits(bloq).xreplace(far)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name, memory",
     [*zip(ALL_CONSTRUCTIONS, MEMORIES, strict=False), ("hybrid", "qroam"), ("qsvt", "qroam")],

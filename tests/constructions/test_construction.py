@@ -74,6 +74,7 @@ def test_it_is_compiled():
     assert compiled.counts()["qubits"] == compiled.counts()["model"]["qubits"]
 
 
+@pytest.mark.slow
 def test_a_part_brings_its_own_success_model():
     paper, unloading = (one.record for one in estimate(construction=["published", UNLOADING]))
     gain = unloading["log10_stage_success"]["w_copy"] - paper["log10_stage_success"]["w_copy"]

@@ -43,6 +43,7 @@ def furthest_misjudged(plan, scene, loading, threshold):
     return abs(amplitudes - 1)[(signs.real < 0) != (amplitudes > 1)].max(initial=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("margin", [1, 0.01])
 def test_rounding_stays_within_its_share_of_the_margin(kind, margin):
@@ -52,6 +53,7 @@ def test_rounding_stays_within_its_share_of_the_margin(kind, margin):
     assert furthest_misjudged(plan, scene, 1.0, 1.0) <= allowed < plan.budget.room
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["gaussian", "repeated", "constant-modulus", "wide-range"])
 def test_the_rules_that_need_no_scene_are_enough_for_one(kind):
     scene = across_threshold(kind, 500, 2)

@@ -92,6 +92,7 @@ def test_a_readout_that_was_set_is_said_to_bind():
     assert bound(readout_bits=10) and not bound(readout_bits=2) and not bound()
 
 
+@pytest.mark.slow
 def test_a_quick_reaction_alone_is_no_win():
     chosen = {"memory": "qram", "classical_flops": 1, "hardware.reaction_seconds": 1e-12}
     found = record("qsvt", chosen)
@@ -99,6 +100,7 @@ def test_a_quick_reaction_alone_is_no_win():
     assert own_verdict(found)["log10_pixels"] is None and "never" in own_verdict(found)["reason"]
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(
     st.sampled_from(list(NAMED)),
@@ -153,6 +155,7 @@ def test_the_free_verdict_is_that_of_a_free_qram():
     assert paid["break_even"] == free["break_even"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", [name for name in NAMED if NAMED[name].oracle.amplifies])
 @pytest.mark.parametrize("flops", [1e6, 1e12])
 def test_the_speedups_close_the_gaps_that_they_name(construction, flops):
@@ -205,6 +208,7 @@ def test_babbushs_break_even_to_the_published_digits(cores):
     assert seconds == pytest.approx(BABBUSH_SECONDS[cores], rel=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flops", [1e3, 1e12])
 def test_a_users_stage_is_raced_at_a_few_sizes_and_finds_the_same_break_even(flops):
     built = set()
@@ -265,6 +269,7 @@ def test_a_win_with_a_memory_of_gates_has_its_qubits_and_is_called_hollow(chosen
     assert "never" not in verdict["reason"] and "only" not in verdict["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, chosen, word",
     [
@@ -297,6 +302,7 @@ def test_no_setting_wins_where_the_verdict_says_never_or_only(construction, chos
             ).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, chosen, quantum, classical",
     [
@@ -312,6 +318,7 @@ def test_which_side_meets_the_deadline(construction, chosen, quantum, classical)
     assert (found["meets_deadline"], found["classical_meets_deadline"]) == (quantum, classical)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chosen", [{}, {"training": 64}, {"pixels": 2**70}, {"targets": 30}])
 def test_the_lower_bound_is_where_the_fewest_calls_of_the_same_length_first_win(chosen):
     chosen = chosen | {"memory": "qram", "adders": "tree"}
@@ -328,6 +335,7 @@ def test_the_lower_bound_is_where_the_fewest_calls_of_the_same_length_first_win(
     assert lead(bits - 1) < 0 < lead(bits) + 0.05
 
 
+@pytest.mark.slow
 def test_each_row_of_the_sensitivity_table_is_an_estimates_break_even():
     rows = estimate(construction="hybrid")[0].sensitivity()
     changes = [{}, {"classical_flops": 1e14}, {"classical_flops": 1e10}, {"targets": 100}]

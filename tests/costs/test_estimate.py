@@ -76,6 +76,7 @@ def test_unrecycled_banks_are_live_qubits():
     assert kept.logical_qubits == one("repaired").logical_qubits - 37 + banks
 
 
+@pytest.mark.slow
 @given(scenarios, constructions)
 def test_breakdowns_sum_and_probabilities_are_probabilities(chosen, construction):
     found = one(construction, **chosen)
@@ -90,6 +91,7 @@ def test_breakdowns_sum_and_probabilities_are_probabilities(chosen, construction
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     scenarios,
@@ -115,6 +117,7 @@ def test_a_harder_problem_never_costs_less(chosen, construction, change):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["ge", "le"])
 @pytest.mark.parametrize("hardest", [True, False])
 def test_the_corners_of_the_limits_stay_finite(end, hardest):
@@ -175,6 +178,7 @@ def test_a_machine_that_cannot_do_it_says_why():
     assert "threshold" in record["infeasible"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", CONSTRUCTIONS)
 def test_formulas_give_the_estimate(construction):
     found, table = one(construction), formulas(construction=construction).xs(construction)

@@ -24,6 +24,7 @@ def circuits(construction, **chosen):
     return FastestCircuits(Plan(scenario, construction), scenario.hardware or Hardware())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "limits",
     [
@@ -84,6 +85,7 @@ OTHER_VALUES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["repaired", "qsvt", "hybrid"])
 def test_every_key_is_held_at_other_sizes_or_is_named(construction):
     """With all the keys set at once, another size is the estimate that keeps the unnamed ones."""
@@ -129,6 +131,7 @@ def test_with_a_scene_the_fastest_circuit_has_the_scenes_widths():
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     st.sampled_from(["repaired", "qsvt", "hybrid", "hybrid"]),

@@ -24,6 +24,7 @@ def one(construction="qsvt", hardware="superconducting", **chosen):
     return estimate(construction=construction, settings=chosen, hardware=hardware)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Trapped-Ion", "trapped ion", "TRAPPED_ION", " TrappedIon "])
 def test_a_preset_in_any_spelling_is_that_preset(name):
     wanted = one(hardware="trapped-ion")._at_own_size
@@ -57,6 +58,7 @@ def test_cultivation_shrinks_the_machine_and_states_its_doubt():
     assert grown._at_own_size["factory"].startswith("cultivation")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", NAMED)
 @pytest.mark.parametrize("memory", ["qroam", "bucket-brigade", "qram"])
 def test_the_record_has_the_depth_and_the_work_of_its_own_bloq(construction, memory):

@@ -9,6 +9,7 @@ from qstap_cirq.costs.totals import Totals
 from qstap_cirq.errors import QstapError
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", NAMED)
 def test_a_small_sweep_equals_pointwise_estimates(construction):
     vary = {"pixels": [5, 2**60 + 1], "memory": "qrom,qroam", "gap_known": None, "recycle": [False]}
@@ -55,6 +56,7 @@ def test_each_row_has_its_own_machine():
             assert row[key] == pytest.approx(found.record[key])
 
 
+@pytest.mark.slow
 def test_counts_past_a_float_are_redone_in_wider_numbers():
     chosen = {
         "unit_copies": "1e100",

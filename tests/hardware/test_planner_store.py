@@ -49,6 +49,7 @@ def scheduled(iterate, step, reaction, rotation_t):
     return np.sort(ands), np.sort(list(first.values())), np.sort(list(used.values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "training, chosen",
     [

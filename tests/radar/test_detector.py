@@ -83,6 +83,7 @@ def test_blocks_join_up_and_working_memory_is_flat():
     np.testing.assert_allclose(found.statistic, abs(filtered) ** 2 / diagonal / 3, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pixels, training, rank, pfa, scenes, options",
     [
@@ -109,6 +110,7 @@ def test_the_false_alarm_rate_is_within_a_factor_2(pixels, training, rank, pfa, 
     assert 0.5 < sum(len(run.detections) for run in runs) / (scenes * pixels * pfa) < 2
 
 
+@pytest.mark.slow
 def test_a_mix_gives_the_h_of_the_mixed_scene():
     sigma, w = clutter(0, 7, 3, 2, 30)
     scene = Scene(sigma, w)

@@ -31,6 +31,7 @@ def cube_with_target(seed):
     return cube
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_false_alarm_rate_is_within_a_factor_3_and_the_target_is_found(fault):
     rng, alarms, found = np.random.default_rng(1), 0, 0
@@ -43,6 +44,7 @@ def test_the_false_alarm_rate_is_within_a_factor_3_and_the_target_is_found(fault
     assert 1 / 3 < alarms / 20 < 3 and found == 4
 
 
+@pytest.mark.slow
 def test_a_dead_channel_loses_the_target_in_none_of_40_scenes():
     for seed in range(40):
         cube = cube_with_target(seed)
@@ -73,6 +75,7 @@ def test_an_image_that_is_mostly_blank_gives_its_target_alone():
     assert detect(Scene(sigma + 10 * target, w)).detections.tolist() == [1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channels, samples, bandwidth", [(2, 60, 5e5), (4, 70, 2.5e5)])
 def test_oversampled_noise_seldom_alarms(channels, samples, bandwidth):
     chirp = {"chirp_seconds": 20e-6, "bandwidth": bandwidth, "sample_rate": 1e6}

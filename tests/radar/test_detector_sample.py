@@ -19,6 +19,7 @@ def full(image):
     return detect(image)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", [20_000, "auto"])
 def test_a_sample_finds_what_the_full_detector_finds(sample, image, full):
     found = detect(image, sample=sample, seed=1)

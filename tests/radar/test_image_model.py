@@ -10,6 +10,7 @@ from qstap_cirq.radar.image_model import simulate_image
 from qstap_cirq.report.detection import format_detection
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "pixels, training", [(16, 8), (101, 8), (300, 2), (4099, 8), (5000, 3), (6000, 20), (2**15, 8)]

@@ -49,6 +49,7 @@ def test_the_warning_needs_both_correlation_and_a_useless_filter():
         detect(Scene(scene.sigma, scene.w, axes={"doppler": 128, "range": 128}), **given)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction, pixels", [("hybrid", 256 * 256), ("qsvt", 8 * 8)])
 def test_the_circuit_finds_the_target(construction, pixels):
     scene, targets = simulate_patches(pixels=pixels, neighbours=1)

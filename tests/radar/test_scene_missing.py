@@ -92,6 +92,7 @@ def test_scenes_that_are_refused(sigma, w, options, message):
         Scene(sigma, w, **options)
 
 
+@pytest.mark.slow
 def test_the_commands_say_how_many(qstap, tmp_path):
     path = tmp_path / "s.npz"
     save_scene(with_gaps(WHOLE, np.arange(1024) < 96), path)
@@ -120,6 +121,7 @@ def test_they_cost_what_the_padding_of_the_pixel_register_costs():
         assert found[key]["value"] == pytest.approx(wanted[key]["value"]), key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["repaired", "qsvt", "hybrid"])
 def test_no_circuit_marks_one_however_bright_it_was(construction):
     example = hidden_targets(8, 2)

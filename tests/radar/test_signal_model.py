@@ -50,6 +50,7 @@ def test_compression_equals_the_inner_product_2_8():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slope", [1, 2])
 def test_the_clutter_ridge_lies_at_the_platforms_doppler(slope):
     scene = simulate_scene(
@@ -81,6 +82,7 @@ def test_weights_undo_the_spreading():
     assert power[:24].mean() > 10 * power[24:].mean() and near / far == pytest.approx(1, abs=0.4)
 
 
+@pytest.mark.slow
 def test_the_default_scenes_target_is_hidden_and_then_found():
     scene = simulate_scene()
     assert abs(scene.sigma).argmax() != 25 and detect(scene).detections.tolist() == [25]
@@ -88,6 +90,7 @@ def test_the_default_scenes_target_is_hidden_and_then_found():
     assert not np.array_equal(scene.w, simulate_scene(seed=1).w)
 
 
+@pytest.mark.slow
 def test_the_small_preset_feeds_the_simulator():
     scene = simulate_scene("small")
     result = simulate(scene)
@@ -148,6 +151,7 @@ def test_bad_scene_commands(args, message, qstap, tmp_path):
     assert run.code == 2 and message in run.err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_scene_then_detect(qstap, tmp_path):
     path = tmp_path / "s.mat"
     qstap(

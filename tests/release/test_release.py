@@ -68,6 +68,7 @@ def test_flags(release):
             assert set(was["choices"]) <= set(now[command][flag]["choices"]), (command, flag)
 
 
+@pytest.mark.slow
 def test_json_keys(release):
     for command, keys in frozen(release, "json_keys").items():
         assert set(keys) - set(surface.json_keys(command)) == set(), command
@@ -90,6 +91,7 @@ def test_saved_scenes_open_whole(release, suffix):
         np.testing.assert_array_equal(scene.sigma[kept], np.array(stored["sigma"])[kept])
 
 
+@pytest.mark.slow
 def test_figures_of_the_stored_scenarios(release):
     for scenario, old in frozen(release, "figures").items():
         now = surface.figures(release / scenario)
@@ -106,6 +108,7 @@ def test_modules_still_import(release):
         assert importlib.import_module(name)
 
 
+@pytest.mark.slow
 def test_formulas_are_in_the_symbols_that_a_program_would_make(release):
     bits = sympy.Symbol("pixel_bits", integer=True, positive=True)
     swap = formulas(construction="repaired").loc[("repaired", "partial_swap"), "t_count_full"]

@@ -19,6 +19,7 @@ def test_the_call_graph_says_its_size():
     assert "qsvt" in title and "8 pixels and 4 training vectors" in title
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_each_plot_once_with_or_without_pyplot():
     scaling = "qstap.plot_scaling(vary='pixels', values=[16], construction='hybrid', y='qubits')"
     pictures = {

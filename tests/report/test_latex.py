@@ -35,6 +35,7 @@ def fragments():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("options", "name"), CLASSES)
 def test_latex_needs_no_package_and_fits_its_column(fragments, options, name, tmp_path):
     if shutil.which("pdflatex") is None:

@@ -40,6 +40,7 @@ def shown():
     return {cell.source: cell.outputs for cell in notebook.cells}
 
 
+@pytest.mark.slow
 def test_each_result_shows_a_short_summary(shown):
     for source, words in SUMMARIES.items():
         (output,) = shown[source]

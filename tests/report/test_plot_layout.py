@@ -74,6 +74,7 @@ def scaling(vary, **choices):
     return plot_scaling(vary=keys, **choices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choices", SCALINGS, ids=lambda choices: choices["vary"])
 def test_a_scaling_plot_fits_a_column(choices, monkeypatch):
     check_layout(scaling(size="column", **choices), monkeypatch)
@@ -84,6 +85,7 @@ def gallery():
     return Gallery(None, ["repaired", "hybrid"], None, {"deadline_seconds": 0.05}, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_of_the_report_fits_a_column(name, monkeypatch):
     check_layout(gallery().draw(name, frame_of("column")), monkeypatch)
@@ -120,6 +122,7 @@ def test_a_construction_has_one_colour_and_one_marker():
                 assert line.get_marker() == "os^D"[list(COLOURS).index(construction)]
 
 
+@pytest.mark.slow
 def test_the_users_settings_neither_change_nor_break_the_layout(monkeypatch, tmp_path):
     own = {"font.size": 20, "figure.constrained_layout.use": True, "savefig.bbox": "tight"}
     with matplotlib.rc_context(own | {"legend.fontsize": 4, "xtick.labelsize": 4}):

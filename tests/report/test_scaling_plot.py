@@ -60,6 +60,7 @@ def test_components_are_drawn_exactly_and_by_their_growth_forms():
     assert figure.get_suptitle().startswith("Cost of the QSVT inverse and the look-up of W")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "choices",
     [

@@ -90,6 +90,7 @@ def cells_of(construction, settings):
     return cells, record
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", ["qrom", "qroam", "bucket-brigade", "qram"])
 @pytest.mark.parametrize(
     "construction, settings",
@@ -182,11 +183,13 @@ def test_a_sweep_holds_the_version_in_its_last_column(qstap):
     assert [row[-1] for row in csv.reader(io.StringIO(run.out))] == ["version", *[__version__] * 2]
 
 
+@pytest.mark.slow
 def test_no_table_says_a_bare_loading(everything):
     text = words(format_estimates(everything) + format_formulas(construction="qsvt"))
     assert re.findall(r"\w* ?(?<!diagonal )\bload(?:ing|ed)\b", text) == []
 
 
+@pytest.mark.slow
 def test_scenarios_stand_side_by_side(qstap, tmp_path):
     paths = [tmp_path / "small.toml", tmp_path / "large.toml"]
     for path, pixels in zip(paths, (2**10, 2**20), strict=True):
@@ -200,6 +203,7 @@ def test_scenarios_stand_side_by_side(qstap, tmp_path):
     assert "logical qubits {:,} {:,}".format(*(one["logical_qubits"] for one in records)) in text
 
 
+@pytest.mark.slow
 def test_the_memories_share_one_table(qstap):
     text = words(qstap("estimate", "--construction", "hybrid", "--brief", "--memories").out)
     assert "QROM QROAM bucket brigade free QRAM" in text and "hollow" not in text

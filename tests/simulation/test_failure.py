@@ -14,6 +14,7 @@ from tests.simulation.hybrid.scenes import plan_of, with_residuals, with_targets
 DETECTOR = {"loading": 1.0, "threshold": 30.0}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the filter removes only")
 @pytest.mark.parametrize(
     "construction, pixels, count, options",
@@ -39,6 +40,7 @@ def test_it_is_that_of_the_closed_form(construction, pixels, count, options):
     assert result.failure_probability == pytest.approx(wanted, abs=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the simulation fails its check")
 def test_with_an_unsure_pixel_it_is_the_share_of_runs_that_miss_a_target(monkeypatch):
     missed = []

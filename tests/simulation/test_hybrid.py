@@ -162,6 +162,7 @@ def test_the_command(qstap):
     assert record["oracle_calls"] > 0
 
 
+@pytest.mark.slow
 def test_an_outside_simulator_runs_an_exported_search(tmp_path, monkeypatch):
     monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "none")
     openqasm = pytest.importorskip("qdk.openqasm")

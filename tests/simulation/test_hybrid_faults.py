@@ -79,6 +79,7 @@ def without(kind, circuit):
     return faulty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "expected", "only"),
     [
@@ -141,6 +142,7 @@ ARITHMETIC_FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ARITHMETIC_FAULTS)
 def test_a_fault_in_the_arithmetic_is_caught_though_it_changes_no_mark(fault, monkeypatch):
     with rewritten(*ARITHMETIC_FAULTS[fault]):
@@ -217,6 +219,7 @@ def test_a_wrong_sign_is_caught():
         run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_exact_check_passes_on_right_gates_at_any_widths(kind):
     index = KINDS.index(kind)
@@ -252,6 +255,7 @@ def test_a_loop_cut_to_one_round_is_caught():
         run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("owner", [QSTAP, FixedPointSearch, FixedPointIterate, ArithmeticOracle])
 def test_an_added_pair_of_flips_changes_neither_the_result_nor_the_work(owner):
     right, circuit, runs = run(), owner.circuit, []

@@ -141,6 +141,7 @@ def test_the_series_for_the_readings_is_the_transform(bits, shape, phase):
     assert weights.sum() > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_fallback")
 @pytest.mark.parametrize("stage", ["qad_sigma", "qad_diagonal"])
 @pytest.mark.parametrize(

@@ -169,6 +169,7 @@ def small(construction, search):
     return instance_of(SCENES[construction], construction, **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, search, shared_stage",
     [
@@ -274,6 +275,7 @@ def first_register_reversed(cls, steps, c):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, cls, edit",
     [
@@ -413,6 +415,7 @@ DME_FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", WIDE_FAULTS | FIXED_POINT_FAULTS | DME_FAULTS)
 def test_a_fault_that_appears_only_at_the_real_width_is_refused(fault):
     """The scene has 8 pixels and 4 training vectors, so the estimates reflect 7 and 8 qubits."""

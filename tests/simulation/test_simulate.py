@@ -34,6 +34,7 @@ def dense_statistic(example):
     return abs(inverse @ scene.sigma) ** 2 / inverse.diagonal().real
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, pixels, training, least",
     [
@@ -61,6 +62,7 @@ def test_the_hidden_target_is_found(construction, pixels, training, least):
     np.testing.assert_allclose(compared["success"], compared["predicted"], rtol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("targets", [0, 1, 2])
 @pytest.mark.parametrize("construction, pixels", [("qsvt", 8), ("repaired", 4)])
 def test_counting_returns_the_number_of_targets(construction, pixels, targets):
@@ -73,6 +75,7 @@ def test_counting_returns_the_number_of_targets(construction, pixels, targets):
     assert len(result.detections) == result.count == targets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [0.3, 0.01, 1e-4])
 @pytest.mark.parametrize("construction, gap", [("qsvt", True), ("qsvt", False), ("repaired", True)])
 @pytest.mark.parametrize("seed", [0, 1])
@@ -96,6 +99,7 @@ def test_the_error_budget_is_true_with_pixels_on_the_edge_of_the_margin(
     assert result.error_bar <= budget - unsimulated
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("targets", [0, 1, 3])
 @pytest.mark.parametrize("construction", ["qsvt", "repaired"])
 def test_the_fixed_point_search_finds_every_target(construction, targets):
@@ -107,6 +111,7 @@ def test_the_fixed_point_search_finds_every_target(construction, targets):
     assert result.probabilities[wanted].sum() >= 0.99 * bool(targets)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["qsvt", "repaired"])
 def test_a_scene_of_a_thousand_pixels(construction):
     w = gaussian(1, 1000, 2)
@@ -123,6 +128,7 @@ def test_a_scene_of_a_thousand_pixels(construction):
     assert sum(len(panel.images) for panel in plot_simulation(result).axes) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["counting", "fixed-point"])
 @pytest.mark.parametrize("construction", ["qsvt", "repaired"])
 def test_the_circuit_run_is_the_circuit_costed(construction, search):
@@ -154,6 +160,7 @@ def test_a_search_for_another_count_than_was_costed_says_so():
     assert "iterations 2, not 1" in result.notes[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [{"unload": "measured"}, {"memory": "bucket-brigade", "unload": "measured"}],
@@ -171,6 +178,7 @@ def test_a_progress_bar_is_drawn_only_on_a_terminal(monkeypatch, is_terminal):
     assert progress_bar([1], "stages", shown=True).disable != is_terminal
 
 
+@pytest.mark.slow
 def test_too_few_copies_spoil_the_repaired_search():
     example = hidden_targets(4, 2)
     good = run_example(example, "repaired")
@@ -180,6 +188,7 @@ def test_too_few_copies_spoil_the_repaired_search():
     assert bad.error_bar == 1 and "unit_copies" in bad.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sigma, w, threshold, found",
     [
@@ -204,6 +213,7 @@ def test_the_scale_of_the_data_does_not_matter(scale):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [(-1j, -1 - 1j), (0, -1, -1j, -1 - 1j)])
 def test_published_runs_from_data_to_a_measured_pixel(values):
     n = len(values)
@@ -228,6 +238,7 @@ def test_the_estimators_success_probabilities_are_the_simulated_ones(shared):
     np.testing.assert_allclose(stages["success"], stages["predicted"], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_stages_before_the_qad_are_predicted_on_any_scene():
     example = Example(Scene(gaussian(0, 3), gaussian(1, 3, 3)), 1.0, 1.0)
     settings = {"data_bits": 60, "clock_bits": 3, "unit_copies": 10**14, "share_copies": True}
@@ -258,6 +269,7 @@ def test_the_methods_agree_on_one_stage(component):
     np.testing.assert_allclose(fused.stages, gates.stages, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the simulation fails its check")
 def test_the_methods_agree_on_the_whole():
     settings = TINY | {"counting_bits": 2}

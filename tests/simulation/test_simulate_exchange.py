@@ -87,6 +87,7 @@ def test_the_list_has_every_row():
         assert stages_of(whole).keys() <= listed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, search, stage",
     [(*key, stage) for key, stages in ROWS.items() for stage in stages],
@@ -104,6 +105,7 @@ def test_a_copy_of_a_stage_gives_the_same_and_one_more_gate_does_not(constructio
         assert abs(turned()[0] - same).max() > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", ["qda_sigma", "hhl", "qad_sigma", "statistic", "oracle"])
 def test_a_copy_of_a_published_stage_gives_the_same(stage):
     settings = {"data_bits": 8, "clock_bits": 3, "counting_bits": 1, "share_copies": True}

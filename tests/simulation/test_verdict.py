@@ -31,6 +31,7 @@ def text_of(result, brief=False):
     return " ".join(format_simulation(result, brief).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction, search", [*SEARCHES, ("repaired", "counting")])
 def test_a_right_run_says_so_first(construction, search):
     result = simulate(construction=construction, settings={"search": search})

@@ -35,6 +35,7 @@ def test_it_is_a_qualtran_cost_key():
         reaction_depth("qsvt")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["published", "repaired", "qsvt", "hybrid"])
 def test_the_formula_on_arrays_is_the_depth_at_each_size(construction):
     sizes = np.array([3, 20, 60])

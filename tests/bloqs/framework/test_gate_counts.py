@@ -190,6 +190,7 @@ def assert_same_gates(counted, bloq):
     assert counted == counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["plain", "adjoint", "controlled"])
 @pytest.mark.parametrize("name", CASES)
 def test_counts_agree(name, form):
@@ -204,6 +205,7 @@ def test_counts_agree(name, form):
     assert_same_gates(found.gates, concrete)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rotation_t", [1, 50])
 @pytest.mark.parametrize(("construction", "sizes", "design"), WHOLES)
 def test_a_whole_depth_is_within_twice_the_critical_path(construction, sizes, design, rotation_t):
@@ -236,6 +238,7 @@ def test_every_bloq_is_in_the_counts_test():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_qualtran_decomposition_has_the_declared_counts(name):
     symbolic, concrete, values = CASES[name]

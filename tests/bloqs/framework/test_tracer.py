@@ -82,6 +82,7 @@ def figures(bloq):
     return *costs, reaction_depth(bloq)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_a_bloq_copied_to_a_users_file_counts_the_same(kind):
     users_file = vars(sys.modules[kind.__module__]) | {"__name__": "users_file"}

@@ -16,6 +16,7 @@ from qstap_cirq.simulation.engines.gate_level import GateLevelEngine
 from tests.support import density, evolution_of, gaussian, hhl_of, trace_distance, unit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", [0.3, -0.3])
 def test_one_step_on_cirq_is_equation_4_5(time):
     evolution, rho = evolution_of(gaussian(1, 3, 2), time, 1, bits=2)
@@ -87,6 +88,7 @@ def test_reusing_a_copy_without_a_reset_breaks_the_evolution(copies):
     assert trace_distance(system @ system.conj().T, exact) > 0.1  # however many steps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pixels, training, clock_bits", [(4, 2, 6), (3, 2, 6), (8, 3, 7)])
 def test_hhl_reaches_the_restricted_inverse_off_the_grid(pixels, training, clock_bits):
     hhl, rho = hhl_of(gaussian(5, pixels, training), clock_bits, 0.8, 10**9)

@@ -106,6 +106,7 @@ def shapes(memory):
             yield address_bits, bits, blocks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unload", ["unitary", "measured"])
 @pytest.mark.parametrize("memory", [*MEASURED, "qram"])
 def test_a_word_is_read_and_unloaded_with_no_sign(memory, unload):
@@ -134,6 +135,7 @@ def test_every_size_of_fix_up_is_right(blocks, unload_bits):
         assert run_sparse(Controlled(ThereAndBack(table)), range(64), seed)[2].tolist() == [1] * 64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("memory", MEASURED)
 def test_stock_cirq_mends_the_phases_of_real_measurements(memory, form):

@@ -153,6 +153,7 @@ def test_rotations_and_foreign_bloqs_have_a_volume():
     assert clifford_work(Add(QUInt(8))).active_volume >= 7 * (44 + 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, memory, unload",
     [(name, "qroam", "measured") for name in ALL_CONSTRUCTIONS]

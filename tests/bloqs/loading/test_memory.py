@@ -80,6 +80,7 @@ assert qstap.simulate(scene, settings=settings).detections == [3]
 """
 
 
+@pytest.mark.slow
 def test_a_new_memory_is_one_file_and_one_line(tmp_path):
     copy = shutil.copytree(PACKAGE, tmp_path / "qstap_cirq")
     (copy / "bloqs/loading/memories/three_reads.py").write_text(THREE_READS)

@@ -28,6 +28,7 @@ def test_square(bits):
     assert (outputs(Square(bits), values << 2 * bits) == values << 2 * bits | values**2).all()
 
 
+@pytest.mark.slow
 @given(st.integers(1, 9), st.integers(2, 6), st.integers(0, 2**32))
 def test_the_residual_is_the_sum_of_its_shares(row_bits, bits, seed):
     rng, windows = np.random.default_rng(seed), -(-row_bits // 4)

@@ -67,6 +67,7 @@ def test_qsvt_on_cirq(degree):
     np.testing.assert_allclose(out, wanted @ state, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_qsvt_past_the_degree_where_qualtrans_phases_fail():
     bloq, wanted = inverse_of(gaussian(0, 5, 3), 20, InversePolynomial(1e-4, 0.0, 400, 0.95))
     state = unit(gaussian(1, 8))

@@ -60,6 +60,7 @@ def test_a_tree_adds_its_words(words, bits, seed):
     assert total == (terms.sum(axis=1) % 2**bits).tolist()
 
 
+@pytest.mark.slow
 @given(st.integers(1, 30), st.integers(2, 7), st.integers(0, 2**32))
 def test_both_residuals_give_the_same_sums(row_bits, bits, seed):
     rng = np.random.default_rng(seed)
@@ -178,6 +179,7 @@ def marked_and_found(scene, **settings):
     return [(result.marked, result.detections) for result in results]
 
 
+@pytest.mark.slow
 def test_both_adders_mark_the_same_pixels_across_the_threshold():
     ripple, tree = marked_and_found(across_threshold("spiky", 40, 2), loading=1.0, threshold=2.0)
     assert ripple == tree and len(tree[0]) > 5

@@ -17,6 +17,7 @@ def scene_with(ratios):
     return Scene(sigma, w)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["counting", "fixed-point"])
 @pytest.mark.parametrize("construction", ["repaired", "qsvt"])
 @pytest.mark.filterwarnings("ignore:the filter removes only")
@@ -32,6 +33,7 @@ def test_the_search_is_sized_for_each_pixel_that_may_be_marked(construction, sea
     assert not any("margin" in note for note in clear.notes)
 
 
+@pytest.mark.slow
 def test_the_estimate_covers_runs_with_pixels_on_the_threshold():
     scene = scene_with([4, 0.99, 0.98, 0.97])
     (costed,) = estimate(data=scene, construction="qsvt", settings=DETECTOR)

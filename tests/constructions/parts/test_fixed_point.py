@@ -39,6 +39,7 @@ def exact_run(pixels, targets, iterations, failure):
     return [rest(left, Guess()) for left in range(targets + 1)][-1]
 
 
+@pytest.mark.slow
 @given(st.integers(1, 4), st.integers(0, 6), st.floats(1e-4, 0.5))
 def test_the_gates_follow_the_closed_form(bits, calls, failure):
     search = FixedPointSearch(ZeroReflection(bits), Exclusion(bits, 1), calls, failure)
@@ -72,6 +73,7 @@ def test_the_rule_for_the_calls_meets_its_failure_above_the_guess(log_share, log
     assert calls == 0 or missed(calls - 1, failure, share) > failure * (1 - 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [0.3, 0.01, 1e-6])
 @pytest.mark.parametrize("pixels", [1, 16, 1024, 2**34])
 def test_the_protocol_meets_its_share_and_costs_no_more_than_is_counted(pixels, budget):

@@ -103,6 +103,7 @@ def test_a_look_up_that_is_cheaper_to_undo_has_two_rows():
     assert assert_rows_add_up(table, found.widths) == found.t_count
 
 
+@pytest.mark.slow
 def test_a_foreign_symbolic_cost_gives_the_estimate():
     """Qualtran rounds the block of the adjoint for a number and not for a symbol: 1% here."""
     choices = {"construction": "qsvt", "exchange": {"load_w": qroam}}
@@ -111,6 +112,7 @@ def test_a_foreign_symbolic_cost_gives_the_estimate():
     assert "load_w (user's)" in format_estimates(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("construction", "settings"),
     [("repaired", {}), ("published", {"recycle": False}), ("hybrid", {"adders": "tree"})],

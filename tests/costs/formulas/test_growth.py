@@ -83,6 +83,7 @@ def default_table():
     return growth_formulas(construction="all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scenario", "memory"), list(itertools.product(range(4), (0, 2))))
 def test_forms_follow_the_rules_up_to_2_to_the_100_pixels(scenario, memory):
     """A sample of the designs. benchmarks/growth_forms.py tries all of them.
@@ -94,6 +95,7 @@ def test_forms_follow_the_rules_up_to_2_to_the_100_pixels(scenario, memory):
     check_along_pixels(STORED[scenario], design)
 
 
+@pytest.mark.slow
 def test_the_stated_factor_holds_inside_the_stated_ranges():
     table, rng, scenario = default_table(), np.random.default_rng(15), as_scenario(None)
     assert list(table)[:4] == ["t_count", "t_count_within", "qubits", "qubits_within"]

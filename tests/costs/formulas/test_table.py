@@ -2,12 +2,14 @@
 
 import nbformat
 import pandas as pd
+import pytest
 import sympy
 from nbclient import NotebookClient
 
 from qstap_cirq import formulas, in_paper_symbols
 
 
+@pytest.mark.slow
 def test_a_fresh_kernel_typesets_each_table_and_what_is_selected_from_it():
     sources = [
         "import qstap_cirq as q; q.formulas(construction='hybrid', component='oracle')",

@@ -71,6 +71,7 @@ writers = pytest.mark.parametrize("write", [classic, hdf5])
 FLIPS = [(), ("y",), ("x",), ("y", "x")]
 
 
+@pytest.mark.slow
 @writers
 @given(st.permutations(["time", "y", "x"]), st.sampled_from(FLIPS), st.booleans())
 def test_a_stack_in_any_order_and_direction_is_aligned(write, order, flipped, is_first):

@@ -50,6 +50,7 @@ def test_deep_images_need_no_rasterio(suffix, word, hide_rasterio):
     check(scene_from_images(each(stack, suffix, pillow)), stack)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("word", ["u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8", "c8", "c16"])
 @pytest.mark.parametrize(
     "options",

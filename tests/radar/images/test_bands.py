@@ -56,6 +56,7 @@ def test_a_date_that_is_labelled_as_alpha_is_read_as_a_date(how, hide_rasterio):
         assert scene_from_images(name, band=1, neighbours=1).sigma[12] == stack[0, 1, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("no_data", [None, 0, 255])
 @pytest.mark.parametrize("dates, place", [(1, 1), (3, 3), (4, 4), (4, 1)])
 @pytest.mark.parametrize("word", ["u1", "u2", "f4"])

@@ -72,6 +72,7 @@ def table(page, name):
     return {label: dict(zip(rows[0][1:], cells, strict=True)) for label, *cells in rows[1:]}
 
 
+@pytest.mark.slow
 def test_it_is_one_file_with_its_version(report):
     text = report.read_text()
     assert set(re.findall(r'(?:src|srcset|href)="([^"]{5})', text)) == {"data:"}
@@ -79,6 +80,7 @@ def test_it_is_one_file_with_its_version(report):
     assert "<script>document.title" not in text
 
 
+@pytest.mark.slow
 def test_it_opens_with_the_verdict(page):
     shown = page.inner_text("body")
     assert shown.index("a classical fit, then a quantum search") < shown.index("hybrid")
@@ -126,6 +128,7 @@ def test_it_reads_on_a_phone(page):
     assert page.locator(".formula math").first.bounding_box()["width"] > 10
 
 
+@pytest.mark.slow
 def test_each_control_redraws_the_table_and_the_race(page):
     def dot(name):
         return float(page.get_attribute(f"#race circle[data-curve={name}]", "cy"))
@@ -156,6 +159,7 @@ def test_each_control_redraws_the_table_and_the_race(page):
     assert "hollow" in page.inner_text("#outcome")
 
 
+@pytest.mark.slow
 def test_a_figure_can_be_saved(page, tmp_path):
     with page.expect_download() as started:
         page.click("#break-even summary:has-text('Run time')")
@@ -181,6 +185,7 @@ def test_the_menus_work_when_no_construction_finds_the_targets(monkeypatch):
         ]
 
 
+@pytest.mark.slow
 def test_a_report_is_made_from_a_scene_and_never_over_it(tmp_path, monkeypatch):
     monkeypatch.setattr(explorer, "_PIXELS", ())
     monkeypatch.setattr(explorer, "_TRAINING", ())

@@ -78,6 +78,7 @@ def by_cirq(bloq, start=0):
     return state.reshape(2**bloq.width, -1)[:, 0]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32))
 def test_phases_match_cirq(seed):
     bloq = random_diagonal(seed)
@@ -85,6 +86,7 @@ def test_phases_match_cirq(seed):
     np.testing.assert_allclose(BitSlicedEngine().phases(bloq), expected, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("literal", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_searches_match_cirq(seed, literal):
@@ -112,6 +114,7 @@ def test_every_block_holds_its_own_pixels(threads, monkeypatch):
     assert (BitSlicedEngine().phases(bloq) == 1 - 2 * (odd & 1)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", ["qrom", "qroam", "bucket-brigade", "qram"])
 @pytest.mark.parametrize("unload", ["unitary", "measured"])
 def test_the_oracle_matches_the_sparse_engine(memory, unload):
@@ -306,6 +309,7 @@ def test_a_change_of_the_tapes_format_changes_the_kernels_cache_file(monkeypatch
     assert files[0] == files[1] and len(set(files)) == 3
 
 
+@pytest.mark.slow
 def test_it_runs_with_numbas_compiler_turned_off():
     script = (
         "from qstap_cirq import simulate\n"

@@ -25,6 +25,7 @@ def _small_parts():
                 yield bloq
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bloq", list(_small_parts()), ids=str)
 def test_fused_equals_gates(bloq):
     """Registers that hold a retried preparation start at 0, and all others in a random state."""
@@ -45,6 +46,7 @@ def test_the_comparison_covers_every_kind_of_stage():
     assert wanted | {"block_encoding", "comparison", "qad_sigma", "diagonal_input"} <= labels
 
 
+@pytest.mark.slow
 def test_a_wide_circuit_goes_to_qsim():
     pytest.importorskip("qsimcirq")
     oracle = random_qstap("qsvt", {"pixel_bits": 2}, memory="qrom").stages["oracle"]
