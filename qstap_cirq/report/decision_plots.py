@@ -107,7 +107,7 @@ class DecisionPlots:
         if (deadline := self._scenario.deadline_seconds) is not None:
             logs.append(math.log10(deadline))
             for top in tops:
-                axes.plot([logs[-1]] * 2, [top, top - 1.4], color="black", linewidth=2)
+                axes.plot([logs[-1]] * 2, [top - 0.2, top - 1.4], color="black", linewidth=2)
             legends.append([("deadline", {"color": "black", "linewidth": 2})])
         start = math.floor(min(logs)) - 1
         for top, text, (_, log, colour) in zip(tops, texts, bars, strict=True):

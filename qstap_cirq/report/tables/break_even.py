@@ -76,6 +76,7 @@ def _break_even_section(records: Sequence[Record], scenario: Scenario) -> Sectio
         f"This assumes {first['hardware']} hardware, {assumed_text(scenario)}.",
         f"The sizes tried are the scenario's and the powers of two up to 2^{MOST_PIXEL_BITS}. A "
         "size between two powers is padded to the larger, so it can lose where the smaller wins.",
+        "The time's growth is over the larger half of those sizes, and includes any classical fit.",
         *held_sentences(first["not_held"], first["raised_if_needed"]),
     ]
     if any(one["log10_least_pixels"] is not None for one in verdicts):

@@ -117,6 +117,14 @@ def test_the_inputs_and_the_race_stand_beside_the_verdict(page):
     assert size_text(free["log10_pixels"]) in shown and duration(free["log10_seconds"]) in shown
 
 
+@pytest.mark.slow
+def test_the_race_stays_inside_its_box_on_a_wide_screen(page):
+    for width in (760, 1000, 1400):
+        page.set_viewport_size({"width": width, "height": 900})
+        box, race = (page.locator(name).bounding_box() for name in ("#circuits", "#circuits table"))
+        assert race["width"] <= box["width"] + 1
+
+
 def test_it_reads_on_a_phone(page):
     page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
