@@ -1,6 +1,7 @@
 """Builds the `QSTAP` bloq of a construction from widths, from a scenario or from a scene."""
 
 import os
+import warnings
 from typing import Any
 
 import attrs
@@ -13,7 +14,7 @@ from qstap_cirq.bloqs.stages import with_gates
 from qstap_cirq.constructions.catalogue import as_construction
 from qstap_cirq.constructions.construction import Construction
 from qstap_cirq.constructions.plan import Plan
-from qstap_cirq.errors import QstapError, unknown
+from qstap_cirq.errors import QstapError, QstapWarning, unknown
 from qstap_cirq.radar.scene import Scene
 from qstap_cirq.scenario.keys import KEYS, MEANT_BY, Scenario
 from qstap_cirq.scenario.measured import resolve
@@ -99,7 +100,9 @@ def compose(
         raise QstapError(f"compose takes one of widths, a scenario or a scene. {_WITH_BOTH}")
     if widths is None or isinstance(widths, Widths):
         design = {key: x.value if isinstance(x, _Default) else x for key, x in keywords.items()}
-        return parts.configured(design).bloq(attrs.evolve(widths or Widths(), **sizes), constants)
+        parts = parts.configured(design)
+        _warn_of_unused(parts, sizes)
+        return parts.bloq(attrs.evolve(widths or Widths(), **sizes), constants)
     if constants is not None or not isinstance(widths, Scenario | Scene | str | os.PathLike):
         raise QstapError(f"compose cannot take its widths from these arguments. {HOW_TO_COMPOSE}")
     given = {key: x for key, x in keywords.items() if not isinstance(x, _Default | None)}
@@ -113,6 +116,8 @@ def compose(
 def _checked(sizes: dict[str, Size], has_scene: bool) -> dict[str, Size]:
     """Returns the keywords as `Widths` holds them, or says how to give one that is no width."""
     for key in (key for key in sizes if key not in _WIDTHS):
+        if key in ("scenario", "scene", "data"):
+            raise QstapError(f"give the {key} as the second argument. {HOW_TO_COMPOSE}")
         if key not in KEYS:
             meant = [_WIDTH_OF_KEY.get(one, one) for one in MEANT_BY.get(key.lower(), ())]
             error = unknown("width", key, _WIDTHS, [one for one in meant if one in _WIDTHS])
@@ -127,8 +132,16 @@ def _checked(sizes: dict[str, Size], has_scene: bool) -> dict[str, Size]:
     return {key: getattr(valid, key) for key in sizes}
 
 
+def _warn_of_unused(construction: Construction, sizes: dict[str, Size]) -> None:
+    stock = construction.without_exchange()
+    if unused := [key for key in sizes if stock.bloq(Widths(**{key: 7})) == stock.bloq()]:
+        message = f"{construction} does not use the width {' or '.join(unused)}"
+        warnings.warn(message, QstapWarning, stacklevel=2)
+
+
 def _planned(plan: Plan, sizes: dict[str, Size]) -> QSTAP:
     """Returns a plan's bloq with some widths replaced, and with its scene's data if it can be."""
+    _warn_of_unused(plan.construction, sizes)
     if plan.measured is None or any(map(is_symbolic, sizes.values())):
         return plan.construction.bloq_at(plan.widths | sizes)
     for key in sizes.keys() & {"pixel_bits", "training_bits", "columns"}:

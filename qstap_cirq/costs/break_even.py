@@ -82,7 +82,10 @@ def _surveyed(circuits: FastestCircuits) -> tuple[NDArray, Survey]:
     if plan.construction.exchange or own.seconds - own.classical_seconds > _HOPELESS:
         few = np.unique(sizes[kept][[0, (kept.sum() - 1) // 2, -1]])
         survey = circuits.survey(few)
-        if survey.best_case_seconds[0] > survey.classical_seconds[-1]:
+        if (
+            min(survey.best_case_seconds[0], survey.unlimited_seconds[0])
+            > survey.classical_seconds[-1]
+        ):
             return few, survey
     if plan.construction.exchange:
         return sizes[kept], circuits.survey(sizes[kept])
@@ -179,6 +182,7 @@ def standing(run: Result) -> dict[str, Any]:
     return {
         "wins": run.wins,
         "log10_seconds": None if run.infeasible else run.seconds,
+        "log10_machine_seconds": None if run.infeasible else run.machine_seconds,
         "log10_physical_qubits": None if run.infeasible else run.physical_qubits,
         "settings": dict(run.settings),
         "infeasible": run.infeasible,

@@ -250,7 +250,10 @@ class FastestCircuits:
                 other_index, result = races[other].fastest(among)
                 if result.machine_seconds < best.machine_seconds:
                     design, index, best = other, other_index, result
-        # With a user's stages each circuit takes a bloq, and with no machine any gives the reason.
+        if best.infeasible:
+            design = min(order, key=lambda i: races[i].nearest(among))
+            index, best = races[design].fastest(among)
+        # With a user's stages each circuit takes a bloq, and with no machine one gives the reason.
         if self.plan.construction.exchange or best.infeasible:
             return {design: np.array([index])}
         bound = best.machine_seconds + _NEARLY_AS_FAST

@@ -157,6 +157,16 @@ class Race:
         seconds = math.log10(self._hardware.max_seconds or math.inf)
         return (self.qubit_floor < qubits) & (self.machine_floor - slack <= seconds)
 
+    def nearest(self, among: NDArray) -> tuple[float, float, int]:
+        """Returns the fastest of some circuits that is small enough, or else the smallest.
+
+        Its index comes last, after the time and the size by which two races can be compared.
+        """
+        small = np.where(self.may_fit(slack=math.inf), self.machine_floor, math.inf)
+        return min(
+            zip(small[among], np.take(self._work.qubits, among), among.tolist(), strict=True)
+        )
+
     def result(self, index: int = 0) -> Result:
         """Returns the outcome for one circuit, from the full physical model."""
         work = self._work.at(index)
@@ -177,8 +187,7 @@ class Race:
         """
         possible = among[self.may_fit()[among]]
         if not len(possible):
-            small = np.where(self.may_fit(slack=math.inf), self.machine_floor, math.inf)
-            nearest = int(among[np.lexsort((np.take(self._work.qubits, among), small[among]))[0]])
+            *_, nearest = self.nearest(among)
             return nearest, self.result(nearest)
         first, *rest = possible[np.argsort(self.machine_floor[possible], kind="stable")].tolist()
         best = first, self.result(first)

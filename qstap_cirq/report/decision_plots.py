@@ -21,7 +21,7 @@ from qstap_cirq.report.figures import Frame
 from qstap_cirq.report.palette import CLASSICAL, DOTTED, MEMORY_COLOURS, colours_of, places_of
 from qstap_cirq.report.plot_layout import Layout, styled, wrapped
 from qstap_cirq.report.plot_words import component_words, described, problem_words
-from qstap_cirq.report.tables.verdict import leader
+from qstap_cirq.report.tables.verdict import leader, works
 from qstap_cirq.scenario.keys import Scenario
 
 LANDMARKS = {
@@ -91,12 +91,15 @@ class DecisionPlots:
         """Returns the run times of the classical detector and of the leading construction."""
         name, run = self._leader["construction"], self._leader["fastest"]
         classical, quantum = self._leader["log10_classical_seconds"], "no machine can run it"
-        if run["log10_seconds"] is not None:
+        seconds = run["log10_seconds"]
+        if not works(self._leader):
+            seconds, quantum = None, "it is not shown to find the targets"
+        elif seconds is not None:
             qubits = style.power_text(run["log10_physical_qubits"])
-            quantum = f"{duration(run['log10_seconds'])} on {qubits} physical qubits"
+            quantum = f"{duration(seconds)} on {qubits} physical qubits"
         bars = [
             (f"classical computer: {duration(classical)}", classical, CLASSICAL),
-            (f"quantum computer ({name}): {quantum}", run["log10_seconds"], self._colours[name]),
+            (f"quantum computer ({name}): {quantum}", seconds, self._colours[name]),
         ]
         texts = [wrapped(style.plain(words), frame.width - 0.5) for words, _, _ in bars]
         lines = max(text.count("\n") + 1 for text in texts)

@@ -14,6 +14,7 @@ from qstap_cirq.bloqs.loading import memory_kind
 from qstap_cirq.bloqs.stages import Exchange, stage_name
 from qstap_cirq.constructions.catalogue import Choice, chosen_constructions
 from qstap_cirq.constructions.construction import Construction
+from qstap_cirq.costs.formulas.derivation import PIXELS
 from qstap_cirq.errors import QstapError, unknown
 from qstap_cirq.report import plot_style as style
 from qstap_cirq.report import plot_words as words
@@ -158,7 +159,12 @@ class Scaling:
             style.say(panel, "none")
             self._varied.label(panel)
             return
-        earlier = len(panel.lines)
+        low, high = np.nanmin(list(shown.values())), np.nanmax(list(shown.values()))
+        earlier, as_numbers = len(panel.lines), as_numbers and high < _FLOAT_DECADES
+        if any(line.get_gid() for line in panel.lines) and as_numbers != (
+            panel.get_yscale() == "log"
+        ):
+            raise QstapError("counts past 1e300 need a scale of their own; give them other axes")
         for index, markers in zip(shown, _unhidden(list(shown.values()), inches), strict=True):
             self._draw_curve(panel, quantity, self._curves[index], self._styles[index] | markers)
         if quantity == "t_count" and self._references:
@@ -167,8 +173,7 @@ class Scaling:
             names = dict.fromkeys(style.plain(self._curves[i].construction.name) for i in beyond)
             least = float(f"{min(np.nanmin(logs[i]) for i in beyond):.2g}")
             panel.set_title(f"↑ {', '.join(names)}: from {style.power_text(least)}")
-        low, high = np.nanmin(list(shown.values())), np.nanmax(list(shown.values()))
-        if as_numbers and high < _FLOAT_DECADES:
+        if as_numbers:
             for drawn in panel.lines[earlier:]:
                 drawn.set_ydata(10 ** np.minimum(drawn.get_ydata(), _FLOAT_DECADES))
             panel.relim()
@@ -201,12 +206,14 @@ class Scaling:
             entries.append(("with a free QRAM", dashed))
         if "classical" in self._references:
             entries.append(("classical operations", DOTTED))
+        is_small = self._has_growth and min(self._varied.axes.get("pixels", PIXELS)) < PIXELS[0]
+        scope = f" for $N \\geq 2^{{{np.log2(PIXELS[0]):.0f}}}$" * bool(is_small)
         if with_formulas:
-            key = ["markers: exact counts", "lines: approximations"]
+            key = ["markers: exact counts", f"lines: approximations{scope}"]
             key += (f"${as_latex(x)}$ = {words.key_words(name)}" for x, name, _ in notation.legend)
             entries.append(("; ".join(key), {"linestyle": ""}))
         elif self._formulas:
-            entries.append(("approximation", {"color": CLASSICAL, "linewidth": style.THIN}))
+            entries.append((f"approximation{scope}", {"color": CLASSICAL, "linewidth": style.THIN}))
         return entries
 
     def _title(self) -> str:
@@ -237,7 +244,8 @@ class Scaling:
         axes.legend(fontsize="small")
         if title:
             heading = self._title().replace(": ", ":\n", 1) if title is True else str(title)
-            axes.set_title("\n".join(filter(None, [heading, axes.get_title()])), fontsize="medium")
+            notes = [line for line in axes.get_title().splitlines() if line.startswith("↑")]
+            axes.set_title("\n".join([heading, *notes]), fontsize="medium")
 
 
 def _listed(names: Names, what: str) -> list[str]:

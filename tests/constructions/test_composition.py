@@ -9,7 +9,16 @@ import sympy
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 
 import qstap_cirq
-from qstap_cirq import QSTAP, QstapError, Scenario, Scene, SparseSimulator, compose, estimate
+from qstap_cirq import (
+    QSTAP,
+    QstapError,
+    QstapWarning,
+    Scenario,
+    Scene,
+    SparseSimulator,
+    compose,
+    estimate,
+)
 from qstap_cirq.bloqs import Widths
 from qstap_cirq.bloqs.framework.component import peak_qubits
 from qstap_cirq.compiler.instance import TINY
@@ -54,6 +63,7 @@ def test_the_bloq_of_a_scene_finds_its_target(sizes):
     assert (bits == [1, 0, 1]).all(axis=1).sum() >= 9
 
 
+@pytest.mark.filterwarnings("ignore:.* does not use the width")
 @pytest.mark.parametrize("name", CONSTRUCTIONS)
 def test_the_bloq_of_a_scene_has_all_its_gates(name):
     small = {key: n for key, n in TINY.items() if key != "share_copies"} | {"readout_bits": 2}
@@ -127,6 +137,12 @@ def test_a_wrong_guess_is_shown_the_right_call(guess, advice):
     with pytest.raises(QstapError) as error:
         guess()
     assert advice in str(error.value)
+
+
+def test_a_width_that_the_construction_lacks_gets_a_warning():
+    for source in (None, Scenario()):
+        with pytest.warns(QstapWarning, match="hybrid does not use the width degree$"):
+            compose("hybrid", source, degree=WHOLE, data_bits=30)
 
 
 def test_the_bloq_can_be_copied():

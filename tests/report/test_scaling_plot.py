@@ -173,3 +173,14 @@ def test_users_constructions_get_colours_of_their_own(tmp_path):
     own = [attrs.evolve(QSVT, name=name, summary="") for name in ("mine", r"$\no{$")]
     figure = plot_figure("breakdown", construction=[QSVT, *own], path=tmp_path / "bars.png")
     assert len({axes.patches[0].get_facecolor() for axes in figure.axes}) == 3
+
+
+@pytest.mark.slow
+def test_a_second_plot_on_the_same_axes_keeps_one_title_and_one_scale():
+    axes = Figure().subplots()
+    chosen = {"vary": "pixels", "values": "2^30,2^40", "y": "expected_t_count", "ax": axes}
+    for name in ("qsvt", "hybrid"):
+        plot_scaling(construction=name, **chosen)
+    assert axes.get_title().count("Cost of") == 1
+    with pytest.raises(QstapError, match="scale of their own"):
+        plot_scaling(construction="published", **chosen)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qstap_cirq import Scene, __version__, estimate
+from qstap_cirq import Scene, __version__, estimate, plot_figure
 from qstap_cirq.number_text import count_text, duration, scientific
 from qstap_cirq.report.document import Section, as_text
 from qstap_cirq.report.formula_sheet import format_formulas
@@ -223,3 +223,31 @@ def test_a_wide_table_keeps_every_figure_within_the_line(columns, digits, label)
 
 def test_results_display_in_jupyter(everything):
     assert "523,776" in everything._repr_html_() and "<table" in everything["qsvt"]._repr_html_()
+
+
+@pytest.mark.slow
+def test_a_circuit_that_misses_the_budget_is_given_no_deadline_and_no_bar(qstap):
+    settings = {"iterations": 5, "memory": "qram", "deadline_seconds": "100 years"}
+    table = race_section(estimate(construction="hybrid", settings=settings)).table
+    assert table["deadline"].tolist() == ["-", "met"]
+    figure = plot_figure("run-times", construction="hybrid", settings=settings)
+    assert [bar.get_width() > 0 for bar in figure.axes[0].patches] == [True, False]
+
+
+@pytest.mark.slow
+def test_the_streaming_rate_is_over_the_machines_own_time():
+    found = estimate(construction="hybrid", settings={"pixels": "2^42", "training": 2000})
+    settings = {"pixels": "2^42", "training": 2000} | found[0].record["fastest"]["settings"]
+    (alone,) = estimate(construction="hybrid", settings=settings, hardware="superconducting")
+    rate = alone.record["log10_streamed_bits"] - alone.record["log10_machine_seconds"]
+    assert f"streams {scientific(rate, 1)} bits" in race_section(found).paragraphs[0]
+
+
+@pytest.mark.slow
+def test_with_no_machine_the_reason_is_that_of_the_nearest_circuit():
+    def fastest(**settings):
+        return estimate(construction="hybrid", settings=settings)[0].record["fastest"]
+
+    assert "4.66e+03 seconds" in fastest(**{"hardware.max_seconds": 1000})["infeasible"]
+    small = fastest(memory="qram", **{"hardware.max_physical_qubits": 1e4})
+    assert small["infeasible"] and small["settings"]["adders"] == "ripple"

@@ -46,7 +46,10 @@ class Layout:
     def __attrs_post_init__(self) -> None:
         row_bits = self.address_bits - self.block_bits
         if not is_symbolic(row_bits) and row_bits < 1:
-            raise QstapError(f"block_bits must be less than the {self.address_bits} address bits")
+            raise QstapError(
+                f"block_bits must be less than the {self.address_bits} address bits; in `compose`, "
+                "lower sigma_block_bits, w_block_bits or rows_block_bits too"
+            )
         if self.data is not None and (
             len(self.data) != 2**self.address_bits or not all_fit(self.data, self.bits)
         ):

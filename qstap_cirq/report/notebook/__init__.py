@@ -24,7 +24,7 @@ from qstap_cirq.simulation.result import Simulation
 
 _OWN_COUNT = (
     "A component's t_count leaves out its parts, which have rows of their own, so the rows add up "
-    "to the total. Its qubits include its parts. The table holds the exact integers."
+    "to the total. Its qubits include its parts. Large numbers are shown rounded."
 )
 
 
@@ -45,7 +45,7 @@ def _sections(result: object) -> Sequence[Section]:
     if isinstance(result, Estimates):
         return [headline(result), *machine_sections([one.record for one in result])]
     if isinstance(result, BreakdownTable):
-        return [Section("Where the cost goes", breakdown_cells(result), [_OWN_COUNT])]
+        return [Section("", breakdown_cells(result), [_OWN_COUNT])]
     if isinstance(result, Simulation):
         return simulation_sections(result)
     assert isinstance(result, Compilation)

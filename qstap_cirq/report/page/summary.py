@@ -61,7 +61,7 @@ def _why(best: Record, scenario: Scenario) -> str:
     """Returns how the two sides' times come about: the number of tests, and the time of each."""
     fastest, calls = best["fastest"], best["log10_oracle_calls"]
     if fastest["log10_seconds"] is None:
-        return f"No {best['hardware']} machine can run it: {best['infeasible']}."
+        return f"No {best['hardware']} machine can run it: {fastest['infeasible']}."
     if best.get("fit_reads_every_pixel"):
         return (
             f"Before it starts, the quantum search needs a classical fit of the clutter. Here that "
@@ -70,13 +70,15 @@ def _why(best: Record, scenario: Scenario) -> str:
         )
     if calls is None:
         return f"Its fastest circuit takes {duration(fastest['log10_seconds'])}."
-    pixels = math.log10(scenario.pixels)
+    pixels, machine = math.log10(scenario.pixels), fastest["log10_machine_seconds"]
     sentences = [
         f"The quantum search makes {scientific(calls)} tests, where the classical detector tests "
-        f"every pixel. But a quantum test takes {duration(fastest['log10_seconds'] - calls)}, "
+        f"every pixel. But a quantum test takes {duration(machine - calls)}, "
         "because it needs many slow error-corrected gates, and a classical test takes "
         f"{duration(best['log10_classical_seconds'] - pixels)}."
     ]
+    if fastest["log10_seconds"] - machine > math.log10(2):
+        sentences.append("Most of its run time goes to the classical fit that comes first.")
     if verdict.wins(best):
         sentences.append("At this size the fewer tests make up for that.")
     if verdict.is_hollow(best):

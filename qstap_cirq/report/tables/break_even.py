@@ -114,7 +114,7 @@ def _sensitivity_section(estimate: Estimate, scenario: Scenario) -> Section:
     table = estimate.sensitivity()
     remarks = [
         "Each row changes one assumption. The data is N (K + 1) values of "
-        f"{scenario.data_bits} bits."
+        f"{scenario.data_bits} bits, before any widening for the error budget."
     ]
     reads_all = table.get("fit_reads_every_pixel", pd.Series(False, table.index))
     if reads_all.any():

@@ -218,18 +218,18 @@ def exponent_section(records: Sequence[Record]) -> Section:
 def breakdown_cells(table: pd.DataFrame) -> pd.DataFrame:
     """Returns an estimate's breakdown as text, or any table that a user has made from one."""
 
-    def cell(value: object, column: object) -> str:
+    def cell(value: object) -> str:
         if isinstance(value, float):
-            return percent(value) if column == "share" and 0 <= value <= 1 else f"{value:.3g}"
+            return f"{value:.3g}"
         return count_text(value) if isinstance(value, int) else str(value)
 
-    rows = [list(map(cell, row, table.columns)) for row in table.to_numpy(object)]
-    return pd.DataFrame(rows, table.index, table.columns)
+    return pd.DataFrame(table.astype(object).map(cell))
 
 
 def breakdown_section(estimate: Estimate) -> Section:
     """Returns the table of one construction's cost by component."""
     cells = breakdown_cells(estimate.breakdown).rename(columns={"t_count": "own T"})
+    cells["share"] = estimate.breakdown["share"].map(percent)
     users = estimate._at_own_size["user_stages"]
     cells = cells.rename(lambda stage: f"{stage} (user's)" if stage in users else stage)
     remarks = [f"{stage} is the user's own {bloq}." for stage, bloq in users.items()]

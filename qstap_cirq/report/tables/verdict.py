@@ -20,6 +20,8 @@ _COLUMNS: list[Row] = [
     *RUN,
 ]
 
+_MET = {True: "met", False: "missed"}
+
 _SAME_TIME = 1e-6
 """Run times whose logarithms are this close are those of one circuit."""
 
@@ -102,6 +104,8 @@ def _race_remarks(record: Record, circuits: Mapping[str, Record]) -> list[str]:
     remarks = []
     if costed["infeasible"]:
         remarks.append(f"No machine can run the first row: {costed['infeasible']}.")
+    if works(record) and record["fastest"]["infeasible"] not in (None, costed["infeasible"]):
+        remarks.append(f"For the circuit that comes nearest, {record['fastest']['infeasible']}.")
     if fastest is not costed:
         remarks.append(f"The fastest circuit has {settings_text(fastest['settings'])}.")
     elif works(record) and not costed["infeasible"]:
@@ -110,7 +114,7 @@ def _race_remarks(record: Record, circuits: Mapping[str, Record]) -> list[str]:
     if is_hollow(record):
         remarks.append(HOLLOW)
     elif bits and works(record) and not (fastest["infeasible"] or is_free):
-        rate = scientific(bits - fastest["log10_seconds"], 1)
+        rate = scientific(bits - fastest["log10_machine_seconds"], 1)
         remarks.append(f"Its memory's controller streams {rate} bits a second, at no charge.")
     if record.get("classical_meets_deadline") is False and not fits_classically(record):
         remarks.append("The classical fit reads every row; a sample can be faster.")
@@ -133,9 +137,9 @@ def race_section(estimates: Estimates) -> Section:
     remarks.append(f"The times are for {best['fastest']['hardware']} hardware.")
     if (seconds := estimates.scenario.deadline_seconds) is not None:
         remarks.append(f"The deadline is {duration(log10(seconds))}.")
-        in_time = [works(best) and _seconds(run) <= log10(seconds) for run in circuits.values()]
-        in_time.append(best["classical_meets_deadline"])
-        table["deadline"] = ["met" if is_met else "missed" for is_met in in_time]
+        in_time = [_seconds(run) <= log10(seconds) for run in circuits.values()]
+        outcomes = [_MET[is_met] if works(best) else "-" for is_met in in_time]
+        table["deadline"] = [*outcomes, _MET[best["classical_meets_deadline"]]]
     return Section("", table, [" ".join(remarks + _race_remarks(best, circuits))])
 
 
