@@ -78,7 +78,9 @@ def _band(text: str) -> int | str:
 @click.option(
     "--under-test", type=int, metavar="I", help="The date to test, from 0. Default: last."
 )
-@click.option("--band", type=_band, metavar="N|all", help="The band of each image file, from 1.")
+@click.option(
+    "--band", type=_band, metavar="N|A,B|all", help="The band or bands of each image file, from 1."
+)
 @click.option("--no-data", type=float, metavar="VALUE", help="A value that marks a missing pixel.")
 @click.option("--log", is_flag=True, default=None, help="Take logarithms of amplitudes or powers.")
 @click.option("--stack-axis", metavar="first|last", help="The axis that counts an array's dates.")

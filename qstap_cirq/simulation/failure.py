@@ -47,6 +47,14 @@ class Sought(NamedTuple):
     needed: list[int]
     unsure: list[int]
 
+    def orders(self, plan: Plan) -> list["Sought"]:
+        """Returns the orders to try. A user's stage may not treat two pixels alike.
+
+        With the reverse order too, each pixel is sought once with any other on the list.
+        """
+        is_stock = not plan.construction.exchange
+        return [self] if is_stock else [self, Sought(self.needed[::-1], self.unsure[::-1])]
+
     def chances(self, search: Search) -> Chances:
         """Returns the `Chances` that simulate one search for each length and each list."""
 

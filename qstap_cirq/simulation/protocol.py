@@ -217,7 +217,8 @@ def _fixed_point_outcome(
     assert oracle.probabilities is not None
     sought = sought_pixels(instance, oracle.probabilities, statistic, found)
     assert sought is not None  # the check is the classical detector's own
-    failure = failure_probability(instance.plan, sought, sought.chances(search))
+    orders = sought.orders(instance.plan)
+    failure = max(failure_probability(instance.plan, one, one.chances(search)) for one in orders)
     targets = list(instance.detection.detections)
     distance = distance_from(min(1, len(targets)), targets, first)
     return Outcome(

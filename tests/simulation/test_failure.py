@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from qstap_cirq import simulate
+from qstap_cirq import QstapWarning, Scene, simulate
+from qstap_cirq.bloqs import Exclusion
 from qstap_cirq.simulation import protocol
 from qstap_cirq.simulation.fixed_point import find_all
 from tests.constructions.parts.test_fixed_point import exact_run
@@ -58,3 +59,17 @@ def test_with_an_unsure_pixel_it_is_the_share_of_runs_that_miss_a_target(monkeyp
     failure = simulate(scene, settings={"search": "fixed-point"}, **DETECTOR).failure_probability
     assert failure > 0.02
     assert np.mean(missed) == pytest.approx(failure, abs=3 * (failure / len(missed)) ** 0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_users_stage_that_fails_in_one_order_fails_the_check_whatever_the_seed(seed):
+    def also_hides_5(old):
+        pixels = {*old.pixels, *([5] if 4 in old.pixels else [])}
+        return Exclusion(old.pixel_bits, old.slots + 1, tuple(sorted(pixels)))
+
+    w = 10 * np.exp(2j * np.pi * np.arange(32) / 32)
+    scene = Scene(w + 12 * np.isin(np.arange(32), [4, 5]), w[:, None])
+    options = {"construction": "hybrid", "exchange": {"exclusion": also_hides_5}, "seed": seed}
+    with pytest.warns(QstapWarning, match="over the error budget"):
+        assert not simulate(scene, **options, **DETECTOR).meets_budget

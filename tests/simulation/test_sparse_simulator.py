@@ -172,6 +172,16 @@ def test_noise_matches_cirqs_density_matrix(noise):
     assert_drawn_from(counts_of(result, "m"), exact.final_density_matrix.diagonal().real)
 
 
+def test_damping_acts_on_a_qubit_whose_gate_is_held():
+    noise, qubits = cirq.amplitude_damp(0.2), cirq.LineQubit.range(2)
+    circuit = cirq.Circuit(cirq.ry(1.1).on_each(qubits), cirq.rx(0.7)(qubits[0]), cirq.H(qubits[0]))
+    circuit.append(cirq.CNOT(*qubits))
+    exact = cirq.DensityMatrixSimulator(noise=noise, dtype=np.complex128).simulate(circuit)
+    circuit.append(cirq.Moment(cirq.measure(qubits, key="m")))
+    result = SparseSimulator(0, noise=noise).run(circuit, repetitions=4000)
+    assert_drawn_from(counts_of(result, "m"), exact.final_density_matrix.diagonal().real)
+
+
 def test_noise_on_a_wide_circuit_flips_each_qubit_as_often_as_it_should():
     qubits = cirq.LineQubit.range(100)
     circuit = cirq.Circuit([cirq.Moment(cirq.X.on_each(qubits))] * 4, cirq.measure(qubits, key="m"))

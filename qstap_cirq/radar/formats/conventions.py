@@ -20,7 +20,7 @@ Attributes = Mapping[str, Any]
 _ROLES = {
     "time": r"t|(valid_|acquisition_)?(time|date)s?\d*|datetimes?|epochs?",
     "y": r"(projection_)?n?y(_?coord\w*)?|(grid_|r)?lat(itude)?|northing|rows?|lines?",
-    "x": r"(projection_)?n?x(_?coord\w*)?|(grid_|r)?lon(gitude)?|easting|col(umn)?s?|samples?",
+    "x": r"(projection_)?n?x(_?coord\w*)?|(grid_|r)?lon(g|gitude)?|easting|col(umn)?s?|samples?",
 }
 """The names of each kind of axis, and the values of its attributes `axis` and `standard_name`."""
 
@@ -102,14 +102,21 @@ def decoded(array: NDArray, attributes: Attributes, *, is_netcdf: bool) -> NDArr
 
 def _axis(name: str, values: NDArray | None, attributes: Attributes, is_gdals: bool) -> Axis:
     """Returns the axis of a dimension. Times differ between dates, so they are no coordinates."""
-    words = (text(attributes, "axis"), text(attributes, "standard_name"), name)
+    words = (
+        text(attributes, "axis"),
+        text(attributes, "standard_name"),
+        name,
+        text(attributes, "NAME"),
+    )
     roles = (role for word in words for role in _ROLES if re.fullmatch(_ROLES[role], word.lower()))
     role = next(roles, name.lower())
     is_time = role == "time" or " since " in text(attributes, "units")
     if values is not None and values.ndim == 1 and values.dtype.kind in "iuf" and not is_time:
         values = decoded(values, attributes, is_netcdf=True)
         if values.size and np.isfinite(values).all():
-            return Axis.along(role, values if values.dtype.kind == "f" else values.astype(float))
+            counts_rows = bool(re.fullmatch("rows?|lines?", name.lower())) and not any(words[:2])
+            coordinates = values if values.dtype.kind == "f" else values.astype(float)
+            return Axis.along(role, coordinates, counts_rows)
     return Axis(role, None, -1 if is_gdals and role == "y" else 0)
 
 

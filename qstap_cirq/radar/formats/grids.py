@@ -34,10 +34,16 @@ class Axis(NamedTuple):
     direction: int = 0
 
     @classmethod
-    def along(cls, role: str, coordinates: NDArray) -> "Axis":
-        """Returns the axis that has these coordinates."""
-        rise = int(np.sign(float(coordinates[-1].real) - float(coordinates[0].real)))
-        return cls(role, coordinates, -rise if role == "y" else rise)
+    def along(cls, role: str, coordinates: NDArray, counts_rows: bool = False) -> "Axis":
+        """Returns the axis that has these coordinates. Rows, unlike y, count downwards."""
+        rise = cls(role, coordinates).rise
+        return cls(role, coordinates, -rise if role == "y" and not counts_rows else rise)
+
+    @property
+    def rise(self) -> int:
+        """1 if the coordinates rise, -1 if they fall, and otherwise 0."""
+        at = self.coordinates
+        return 0 if at is None else int(np.sign(float(at[-1].real) - float(at[0].real)))
 
 
 class Grid(NamedTuple):
@@ -61,6 +67,18 @@ class Grid(NamedTuple):
         spare = [at for at, role in enumerate(self.roles) if role not in ("y", "x")]
         times = [at for at, role in enumerate(self.roles) if role == "time"]
         return next((found[0] for found in (spare, times) if len(found) == 1), None)
+
+    def completed(self) -> "Grid":
+        """Returns an image's grid in which the axis beside y is x, and the one beside x is y."""
+        if len(known := {"y", "x"}.intersection(self.roles)) != 1 or len(set(self.roles)) != 2:
+            return self
+        (role,) = {"y", "x"} - known
+        sign = -1 if role == "y" else 1
+        axes = (
+            axis if axis.role in known else Axis(role, axis.coordinates, sign * axis.direction)
+            for axis in self.axes
+        )
+        return self._replace(axes=tuple(axes))
 
     def resized(self, count: int) -> "Grid":
         """Returns the grid with its first `count` axes. Any that it lacks are unnamed."""
@@ -108,6 +126,7 @@ def aligning_turns(names: Sequence[str], grids: Sequence[Grid]) -> list[Turn]:
     Images that already agree are left as they are stored. Where they differ, y comes first and
     falls, and x rises. A warning says if an image that gives no direction may lie otherwise.
     """
+    grids = [grid.completed() for grid in grids]
     orders = list(dict.fromkeys(grid.roles for grid in grids))
     orders.sort(key=lambda roles: roles != ("y", "x"))
     swaps = [grid.roles[::-1] in orders[: orders.index(grid.roles)] for grid in grids]
@@ -116,11 +135,21 @@ def aligning_turns(names: Sequence[str], grids: Sequence[Grid]) -> list[Turn]:
     ]
     steps = []
     for axes in zip(*ordered, strict=True):
-        directions = [axis.direction for axis in axes]
+        directions = _directions(axes)
         steps.append([-1 if way < 0 and 1 in directions else 1 for way in directions])
     turns = [Turn(swap, (down, across)) for swap, down, across in zip(swaps, *steps, strict=True)]
     _warn_if_unsure(names, grids)
     return turns
+
+
+def _directions(axes: Sequence[Axis]) -> list[int]:
+    """Returns the directions of one axis in several images. Equal coordinates run the same way."""
+    placed = [axis for axis in axes if axis.coordinates is not None]
+    first = min(placed, key=lambda axis: axis.role not in ("y", "x"), default=Axis())
+    return [
+        axis.direction if axis.coordinates is None else first.direction * first.rise * axis.rise
+        for axis in axes
+    ]
 
 
 def _warn_if_unsure(names: Sequence[str], grids: Sequence[Grid]) -> None:

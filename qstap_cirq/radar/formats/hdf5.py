@@ -73,16 +73,20 @@ def _grid(dataset: "Dataset", names: tuple[str, ...]) -> Grid:
     """Returns a dataset's grid. NetCDF-4 attaches an empty scale to an axis with no coordinates."""
     import h5py
 
+    def sibling(name: str) -> "HLObject | None":
+        is_here = name and isinstance(dataset.parent.get(name, getlink=True), h5py.HardLink)
+        return dataset.parent[name] if is_here else None
+
     dimensions: list[tuple[str, NDArray | None, Attributes]] = []
-    for name, axis in zip(names, dataset.dims, strict=True):
-        scale = axis[0] if len(axis) else None
+    for name, axis, size in zip(names, dataset.dims, dataset.shape, strict=True):
+        scale = axis[0] if len(axis) else sibling(name)
+        scale = scale if getattr(scale, "shape", None) == (size,) else None
         if scale is None or not scale.id.get_storage_size():
             dimensions.append((name, None, {}))
         else:
             dimensions.append((name, np.asarray(scale), scale.attrs))
-    name = text(dataset.attrs, "grid_mapping")
-    is_here = name and isinstance(dataset.parent.get(name, getlink=True), h5py.HardLink)
-    return grid_of(dimensions, dataset.parent[name].attrs if is_here else {}, dataset.file.attrs)
+    mapping = sibling(text(dataset.attrs, "grid_mapping"))
+    return grid_of(dimensions, {} if mapping is None else mapping.attrs, dataset.file.attrs)
 
 
 def _variable(path: Path, dataset: "Dataset", is_reversed: bool) -> Variable:

@@ -11,6 +11,7 @@ from qstap_cirq.errors import QstapError
 from qstap_cirq.radar.checks import equals_fill, rows_with_nan, warn, whole
 from qstap_cirq.radar.cube_layout import checked_order
 from qstap_cirq.radar.formats.samples import checked_iq_order
+from qstap_cirq.radar.images.bands import checked_band
 from qstap_cirq.radar.images.sources import ImageOptions, Source, check_size, open_images
 from qstap_cirq.radar.scene import Scene, check_stack_axis
 
@@ -134,7 +135,7 @@ def scene_from_images(
     *,
     neighbours: int | None = None,
     under_test: int | None = None,
-    band: int | str | None = None,
+    band: int | str | Sequence[int] | None = None,
     no_data: float | None = None,
     variable: str | None = None,
     dtype: str | None = None,
@@ -155,7 +156,8 @@ def scene_from_images(
         neighbours: R, from 1 to 5. The `(2R + 1)^2 - 1` nearest shifts of the image under test
             become training vectors. Pixels within R of an edge or of a gap are left out.
         under_test: The index of the image to test, from 0; by default the last.
-        band: The band to read from each image file, from 1, or `all` if its bands are dates.
+        band: The band to read from each image file, from 1, or `all` if its bands are dates, or
+            a list of those that are.
         no_data: A value that marks a missing pixel, besides NaN and any that the file declares.
         variable: The images' name in a file that holds several arrays.
         dtype: The type of the words in files of raw binary, such as `complex64` or `int16be`.
@@ -178,9 +180,9 @@ def scene_from_images(
     shifts = len(shift_offsets(neighbours))
     check_stack_axis(stack_axis)
     sizes = None if shape is None else tuple(whole("each size in the shape", n, 1) for n in shape)
-    band = band if band in (None, "all") else whole("band", band, 1)
+    chosen = checked_band(band)
     options = ImageOptions(
-        band, variable, dtype, sizes, checked_order(order), checked_iq_order(iq_order), stack_axis
+        chosen, variable, dtype, sizes, checked_order(order), checked_iq_order(iq_order), stack_axis
     )
     sources = open_images(images, options)
     count, (_, rows, columns) = sum(source.shape[0] for source in sources), sources[0].shape

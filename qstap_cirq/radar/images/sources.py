@@ -24,7 +24,7 @@ from qstap_cirq.radar.formats.lookup import Contents
 from qstap_cirq.radar.formats.raster.sidecars import data_file, format_by_header
 from qstap_cirq.radar.formats.samples import from_iq, iq_pairs, is_real, may_be_iq, with_signs
 from qstap_cirq.radar.formats.variable import Variable
-from qstap_cirq.radar.images.bands import chosen_bands, read_bands, unchosen_band
+from qstap_cirq.radar.images.bands import Choice, chosen_bands, read_bands, unchosen_band
 
 MOST_PIXELS = 2**26
 """The limit on one image: 8,192 x 8,192, which holds a whole Sentinel-1 burst."""
@@ -43,7 +43,7 @@ _TWO_BANDS = (".amp", ".cor", ".hgt", ".msk", ".trans", ".unw")
 class ImageOptions:
     """How images are stored. `scene_from_images` describes each attribute."""
 
-    band: int | str | None
+    band: Choice
     variable: str | None
     dtype: str | None
     shape: tuple[int, ...] | None
@@ -89,23 +89,24 @@ def check_size(name: str, images: int, pixels: int) -> None:
         )
 
 
-def _raster_source(path: Path, kind: str, band: int | str | None) -> Source:
+def _raster_source(path: Path, kind: str, band: Choice) -> Source:
     """Returns the chosen bands of an image file. Three equal bands are one grey image."""
     with reading(path, kind), raster.open_pages(path, kind) as pages:
         check_size(str(path), 1, math.prod(pages[0].shape))
         chosen = chosen_bands(path, pages, band)
+    are_dates = band == "all" or isinstance(band, tuple)
 
     def read() -> Sequence[NDArray]:
         said_already = warnings.catch_warnings(action="ignore", category=QstapWarning)
         with said_already, reading(path, kind), raster.open_pages(path, kind) as pages:
             first, *others = read_bands(pages, chosen)
-        if band == "all":
+        if are_dates:
             return [first, *others]
         if not all(np.array_equal(first, other, equal_nan=True) for other in others):
             raise unchosen_band(path, len(pages) * len(pages[0].is_alpha))
         return [first.copy() if others else first]
 
-    shape = (len(chosen) if band == "all" else 1, *pages[0].shape)
+    shape = (len(chosen) if are_dates else 1, *pages[0].shape)
     return Source(str(path), shape, read, pages[0].grid)
 
 

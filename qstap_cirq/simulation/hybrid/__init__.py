@@ -107,7 +107,8 @@ def run_bit_sliced(
     found = find_all(plan, search, statistic, rng)
     failure = 1.0
     if (sought := sought_pixels(instance, is_marked, statistic, found)) is not None:
-        failure = failure_probability(plan, sought, runner.chances(sought))
+        orders = sought.orders(plan)
+        failure = max(failure_probability(plan, one, runner.chances(one)) for one in orders)
     return outcome(
         stages={"oracle": oracle_row} | rows,
         probabilities=first,

@@ -204,3 +204,42 @@ def test_control_points_must_agree(moved):
         gdal(name, GREY[0], gcps=points, crs=4326)
     with pytest.raises(QstapError, match="different map grids"):
         scene_from_images(["a.tif", "b.tif"])
+
+
+@pytest.mark.parametrize("y, x", [("lat", "long"), ("y", "across"), ("along", "x")])
+def test_the_axis_beside_a_known_one_is_the_other(y, x):
+    classic("a.nc", MAP, {"v": (("y", "x"), DATES[0])})
+    classic("b.nc", {x: MAP["x"], y: MAP["y"][::-1]}, {"v": ((x, y), DATES[1, ::-1].T)})
+    check(scene_from_images(["a.nc", "b.nc"]), DATES[:2])
+
+
+@pytest.mark.parametrize("y, x", [("row", "col"), ("y", "x")])
+def test_equal_coordinates_run_the_same_way_whatever_their_names(y, x):
+    rows, columns = np.arange(6.0), np.arange(9.0)
+    classic("a.nc", {y: rows, x: columns}, {"v": ((y, x), DATES[0])})
+    classic("b.nc", {"azimuth": rows, "range": columns}, {"v": (("azimuth", "range"), DATES[1])})
+    check(scene_from_images(["a.nc", "b.nc"]), DATES[:2])
+
+
+@pytest.mark.parametrize("is_attached", [True, False])
+def test_hdf5_scales_are_found_by_their_own_name_or_by_the_label(is_attached):
+    classic("a.nc", MAP, {"v": (("y", "x"), DATES[0])})
+    with h5py.File("b.h5", "w") as file:
+        image = file.create_dataset("v", data=DATES[1, ::-1].T)
+        for axis, name, at in zip(image.dims, "xy", (MAP["x"], MAP["y"][::-1]), strict=True):
+            scale = file.create_dataset(f"scale {name}" if is_attached else name, data=at)
+            scale.make_scale(name)
+            if is_attached:
+                axis.attach_scale(scale)
+            else:
+                axis.label = name
+    check(scene_from_images(["a.nc", "b.h5"], variable="v"), DATES[:2])
+
+
+@pytest.mark.parametrize("name, numbers", [("0.tfw", "30 0 0 -30 5 5"), ("0.pgw", "1 0 0 1 .5 .5")])
+def test_a_world_file_of_another_image_or_of_no_grid_is_not_damaged(name, numbers):
+    pytest.importorskip("rasterio")
+    for date, image in enumerate(GREY):
+        pillow(f"{date}.png", image)
+    Path(name).write_text(numbers.replace(" ", "\n") + "\n")
+    check(scene_from_images([f"{date}.png" for date in range(len(GREY))]), GREY)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qstap_cirq import QstapError
+from qstap_cirq import QstapError, QstapWarning
 from qstap_cirq.radar.images import scene_from_images
 from tests.radar.image_files import (
     GREY,
@@ -74,3 +74,13 @@ def test_transparent_pixels_are_missing(word, dates, place, no_data):
     check(scene, np.where(alpha > 0, [GREY[2] // 2 + 1, *stack], np.nan))
     with says("9 of the 54", "--log"):
         scene_from_images(["b.tif", "a.tif"], band=None if dates == 1 else 1)
+
+
+def test_a_list_of_bands_overrides_the_guess_about_alpha():
+    gdal("four.tif", FOUR)
+    check(scene_from_images("four.tif", band="1,2,3,4"), FOUR)
+    with pytest.warns(QstapWarning, match="are missing"):
+        assert scene_from_images("four.tif", band=[1, 2, 3]).missing.sum() == (FOUR[3] == 0).sum()
+    for wrong, message in (("3,1", "rising order"), ([1, 5], "no band 5"), ([0, 1], "at least 1")):
+        with pytest.raises(QstapError, match=message):
+            scene_from_images("four.tif", band=wrong)

@@ -15,7 +15,7 @@ from qstap_cirq.errors import QstapError
 from qstap_cirq.radar.checks import require_rasterio
 from qstap_cirq.radar.formats.grids import check_one_grid
 from qstap_cirq.radar.formats.raster.page import Page
-from qstap_cirq.radar.formats.raster.sidecars import HEADERS, SIDECARS, beside
+from qstap_cirq.radar.formats.raster.sidecars import HEADERS, sidecars_of
 
 KINDS = ("PNG", "BMP", "TIFF", *HEADERS)
 
@@ -28,9 +28,9 @@ def _pages(path: Path, kind: str, file: BinaryIO) -> list[Page]:
     if kind not in HEADERS:
         try:
             pages = pillow_pages(file, kind)
-            if (sidecar := next(beside(path, SIDECARS), None)) is None:
+            if not (sidecars := sidecars_of(path)):
                 return pages
-            description = f"described by {sidecar.name}"
+            description = f"described by {sidecars[0].name}"
         except BeyondPillow as reason:
             description = str(reason)
     require_rasterio(f"{path} is {description}")

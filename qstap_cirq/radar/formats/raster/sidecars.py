@@ -14,10 +14,6 @@ HEADERS = {
 }
 """Each format of raw words with a header: the header's name, and a pattern that it holds."""
 
-WORLD_FILES = dict.fromkeys(
-    (f"{{stem}}.{end}" for end in ("wld", "tfw", "tifw", "tiffw", "pgw", "pngw", "bpw", "bmpw")),
-    b"",
-)
 AUXILIARY = {
     "{name}.aux.xml": rb"(?i)<(NoDataValue|Scale|Offset|Color\w+|Geo\w+|GCPList)\b|NODATA_VALUES|\0"
 }
@@ -25,13 +21,12 @@ AUXILIARY = {
 
 SIDECARS = {
     **AUXILIARY,
-    **WORLD_FILES,
     "{name}.msk": b"",
     "{name}.aux": rb"\AEHFA",
     "{stem}.aux": rb"\AEHFA",
     "{stem}.tab": rb"(?i)!table",
 }
-"""The files in which GDAL seeks no-data values, scales, masks and grids."""
+"""The files, apart from world files, in which GDAL seeks no-data values, masks and grids."""
 
 _MOST_SEARCHED = 2**24
 """A pattern is sought in this many bytes, which is more than any header has."""
@@ -49,6 +44,18 @@ def beside(path: Path, patterns: Mapping[str, bytes]) -> Iterator[Path]:
                         yield found
 
 
+def world_files(path: Path) -> Iterator[Path]:
+    """Yields an image's world files, which GDAL seeks by its suffix, as `.pgw` for `.png`."""
+    suffix = path.suffix.lower().removeprefix(".")
+    endings = [f"{suffix[0]}{suffix[-1]}w", f"{suffix}w", "wld"] if suffix else ["wld"]
+    return beside(path, {f"{{stem}}.{ending}": b"" for ending in endings if ending.isalnum()})
+
+
+def sidecars_of(path: Path) -> list[Path]:
+    """Returns the files beside an image that say what its pixels mean, apart from a header."""
+    return [*beside(path, SIDECARS), *world_files(path)]
+
+
 def format_by_header(path: Path) -> str | None:
     """Returns the format whose header lies beside a file, if there is one."""
     return next((kind for kind, names in HEADERS.items() if any(beside(path, names))), None)
@@ -56,7 +63,7 @@ def format_by_header(path: Path) -> str | None:
 
 def side_files(path: Path) -> list[Path]:
     """Returns the headers and other files that are read with an image."""
-    return [file for patterns in (*HEADERS.values(), SIDECARS) for file in beside(path, patterns)]
+    return [file for names in HEADERS.values() for file in beside(path, names)] + sidecars_of(path)
 
 
 def data_file(path: Path) -> Path:

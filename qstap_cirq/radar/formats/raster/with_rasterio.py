@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -42,9 +43,17 @@ def _unparsed(file: Path) -> QstapError:
     return QstapError(f"{file} is damaged, or is not UTF-8 with no byte-order mark; correct it")
 
 
+def _is_identity(world_file: Path) -> bool:
+    """Returns whether a world file gives each pixel its own place, which GDAL takes for no grid."""
+    with suppress(ValueError):
+        return list(map(float, world_file.read_bytes().split())) == [1, 0, 0, 1, 0.5, 0.5]
+    return False
+
+
 def _check_sidecars(path: Path, grid: Grid) -> None:
     """Refuses a file beside the image that GDAL cannot parse, and would pass over in silence."""
-    damaged = list(sidecars.beside(path, sidecars.WORLD_FILES)) if grid is PICTURE else []
+    unused = sidecars.world_files(path) if grid is PICTURE else []
+    damaged = [file for file in unused if not _is_identity(file)]
     for file in sidecars.beside(path, sidecars.AUXILIARY):
         text = file.read_bytes().removeprefix(codecs.BOM_UTF8).decode("latin-1")
         try:
