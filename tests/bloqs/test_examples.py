@@ -41,6 +41,7 @@ def test_a_public_bloq_has_maths_registers_references_and_an_example(kind):
     assert {register.name for bloq in made for register in bloq.signature} <= documented
 
 
+@pytest.mark.slow
 @each_example
 def test_qualtrans_own_checks_pass(example):
     qualtran_testing.assert_bloq_example_make(example)
@@ -101,6 +102,7 @@ def test_a_users_names_stay_text_in_a_picture():
     assert "<a>&[0]" in ElementTree.fromstring(draw(Odd(), picture=True)).itertext()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", [examples.table_rotation, examples.digital_state])
 def test_the_decomposition_has_the_bloqs_action(example):
     bloq = example()

@@ -132,6 +132,7 @@ def test_the_suffix_names_the_format(line, suffix, format, qstap):
     assert gzip.decompress(Path(f"t.{suffix}.gz").read_bytes()) == wanted
 
 
+@pytest.mark.slow
 def test_a_named_format_wins_and_a_suffix_that_cannot_be_written_warns(qstap):
     assert qstap("estimate", "--format", "json", "-o", "t.tex").err == ""
     assert len(json.loads(Path("t.tex").read_text())) == 3

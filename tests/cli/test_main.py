@@ -91,6 +91,7 @@ def test_simulate_json_and_plot(qstap, scene, tmp_path):
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "to, name, start",
     [

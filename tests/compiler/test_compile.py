@@ -182,6 +182,7 @@ def test_synthesis_meets_its_error_at_the_modelled_cost(log10_error):
     assert np.mean(lengths) == pytest.approx(synthesis_t(log10_error), abs=2.5)
 
 
+@pytest.mark.slow
 def test_clifford_t_is_the_same_circuit_at_no_more_than_the_models_cost():
     settings = {"data_bits": 6, "error_budget": 0.1}
     compilation = compiled(component="inverse", level="clifford+t", settings=settings)

@@ -112,6 +112,7 @@ def test_qsvt_loses_to_the_iterative_method_where_it_would_beat_the_direct_one()
     assert seconds - record["log10_classical_seconds"] > 3
 
 
+@pytest.mark.slow
 def test_hybrids_fit_and_its_rival_take_the_cheaper_method_too():
     few, many = (
         estimate(construction="hybrid", settings={"pixels": 2**90, "training": k})[0].record

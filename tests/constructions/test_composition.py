@@ -32,6 +32,7 @@ def test_the_top_level_names_are_those_of_the_bloqs():
     assert (compose, QSTAP) == (qstap_cirq.bloqs.compose, qstap_cirq.bloqs.QSTAP)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL_CONSTRUCTIONS)
 def test_a_scenario_gives_the_bloq_that_is_costed(name, tmp_path):
     scenario = Scenario(pixels=4096, memory="qrom", unload="measured", recycle=False, adders="tree")

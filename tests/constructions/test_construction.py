@@ -51,6 +51,7 @@ def test_it_is_estimated_beside_a_named_one():
     assert flat.record["log10_seconds"] > qsvt.record["log10_seconds"]
 
 
+@pytest.mark.slow
 def test_its_formulas_and_its_sweep_give_its_estimate():
     found = estimate(construction=FLAT, settings={"pixels": 2**12})[0]
     whole = formulas(construction=FLAT).loc[("flat counting", "qstap"), "t_count_full"]

@@ -185,6 +185,7 @@ def test_a_faster_machine_is_one_whose_cycle_and_reaction_both_shrink():
         assert wins(table("qsvt", chosen | faster)) == (margin > 1)
 
 
+@pytest.mark.slow
 def test_the_growth_is_that_of_the_machine_that_is_allowed():
     chosen = {"memory": "bucket-brigade"}
     assert "reads the whole table" in own_verdict(record("hybrid", chosen))["reason"]
@@ -201,6 +202,7 @@ def test_without_a_machine_there_is_no_win():
     assert "max_seconds = 60" in own_verdict(hurried)["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cores", BABBUSH_SECONDS)
 def test_babbushs_break_even_to_the_published_digits(cores):
     seconds = 10 ** babbush_break_even(cores).seconds
@@ -244,6 +246,7 @@ def test_the_curves_of_the_race_are_those_of_estimates():
         found.race(step=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["repaired", "qsvt"])
 def test_a_set_data_width_moves_neither_the_exponents_nor_the_other_sizes(construction):
     chosen = {"margin": 1e-3}
@@ -257,6 +260,7 @@ def test_a_set_data_width_moves_neither_the_exponents_nor_the_other_sizes(constr
     assert free.race(step=50).equals(bound.race(step=50))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "chosen", [{"pixels": 2**68, "rows_block_bits": 62}, {"memory": "bucket-brigade"}, {}]
 )
@@ -361,6 +365,7 @@ def free_break_even(**chosen):
     return break_even_of(FastestCircuits(plan, Hardware()))
 
 
+@pytest.mark.slow
 def test_the_break_even_needs_over_1e16_bytes_whatever_k():
     sizes = [*(2**bits for bits in (*range(17), 20, 24, 30)), 3, 900, 1300, 1750, 1800, 2500, 3000]
     data = {k: 3 * (k + 1) * 10 ** free_break_even(training=k).pixels for k in sizes}
@@ -413,6 +418,7 @@ def test_a_circuit_that_misses_the_error_budget_is_not_raced():
     assert not verdict["here"]["wins"] and verdict["log10_speedup_to_win"] is None
 
 
+@pytest.mark.slow
 def test_never_names_the_settings_that_were_held_and_the_size_that_meets_a_limit():
     held = own_verdict(record("hybrid", {"rows_block_bits": 10}))["reason"]
     assert "never" in held and "with rows_block_bits=10, search=fixed-point." in held

@@ -166,6 +166,7 @@ def test_statistics_are_measured_from_a_scene():
     assert got.model_dump(include=set(wanted)) == pytest.approx(wanted)
 
 
+@pytest.mark.slow
 def test_mountaintop_gives_a_finite_table(outside_data):
     found = estimate(data=outside_data("mountaintop_scene.npz"))
     assert (found.scenario.pixels, found.scenario.training) == (224, 293)

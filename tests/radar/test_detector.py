@@ -196,6 +196,7 @@ def test_bad_options(options, message):
         detect(Scene([1, 2], [[1], [1]]), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("training", [64, 128, 293])
 def test_the_default_loading_puts_mountaintops_target_first(training, outside_data):
     whole = load_scene(outside_data("mountaintop_scene.npz"))

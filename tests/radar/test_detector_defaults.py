@@ -61,6 +61,7 @@ def test_dead_parts_leave_the_diagonal_loading_above_the_noise(gain, stuck, wher
     assert 2 < detect(scene_from_cube(cube, cell=10, training=training), threshold=1).loading < 40
 
 
+@pytest.mark.slow
 def test_a_dead_channel_does_not_inflate_the_cost():
     cube = cube_with_target(0)
     whole = estimate(data=scene_from_cube(cube, cell=10), construction="qsvt")[0]
@@ -127,6 +128,7 @@ def test_mountaintops_range_cell_gives_the_target_first_and_few_others(outside_d
     assert found.loading == pytest.approx(327_013, rel=1e-5)
 
 
+@pytest.mark.slow
 @strict
 @pytest.mark.parametrize("preset", ["default", "small", "image"])
 def test_the_presets_raise_no_warning(preset):

@@ -13,6 +13,7 @@ from tests.support import gaussian
 quiet = pytest.mark.filterwarnings("ignore::qstap_cirq.errors.QstapWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_patches_miss_the_target_with_a_warning_and_neighbours_find_it(seed):
     scene, targets = simulate_patches(seed=seed)

@@ -35,6 +35,7 @@ def with_gaps(scene, mask):
     return Scene(table[:, 0], table[:, 1:], axes=scene.axes)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.floats(0.01, 0.9),

@@ -1,5 +1,7 @@
 """What users have stored must open in every later release. Add cases here; never change one."""
 
+import pytest
+
 from qstap_cirq import estimate
 
 VERSION_1 = """
@@ -55,6 +57,7 @@ reaction_seconds = 3e-5
 """
 
 
+@pytest.mark.slow
 def test_scenario_version_1(tmp_path):
     (tmp_path / "old.toml").write_text(VERSION_1)
     found = estimate(tmp_path / "old.toml")

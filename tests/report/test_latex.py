@@ -12,6 +12,8 @@ from qstap_cirq.report.document import Section, as_latex
 from qstap_cirq.report.formula_sheet import format_formulas, format_growth
 from qstap_cirq.report.tables import format_estimates
 
+pytestmark = pytest.mark.slow
+
 CLASSES = [
     ("", "article"),
     ("twocolumn", "article"),
@@ -35,7 +37,6 @@ def fragments():
     }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("options", "name"), CLASSES)
 def test_latex_needs_no_package_and_fits_its_column(fragments, options, name, tmp_path):
     if shutil.which("pdflatex") is None:

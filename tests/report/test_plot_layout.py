@@ -91,6 +91,7 @@ def test_a_figure_of_the_report_fits_a_column(name, monkeypatch):
     check_layout(gallery().draw(name, frame_of("column")), monkeypatch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["stages", "run-times", "recycling"])
 def test_a_size_is_kept_or_refused(name, monkeypatch):
     chance = random.Random(name)
@@ -102,6 +103,7 @@ def test_a_size_is_kept_or_refused(name, monkeypatch):
         gallery().draw(name, frame_of((2, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(3.4, 2.5), (5, 3), (6, 4)])
 def test_three_panels_fit_a_small_size(size, monkeypatch):
     check_layout(gallery().draw("pixels", frame_of(size)), monkeypatch, size[0])

@@ -20,6 +20,7 @@ def exact(panel):
     return {line.get_gid(): line.get_ydata() for line in panel.lines if line.get_gid()}
 
 
+@pytest.mark.slow
 def test_every_quantity_is_that_of_a_sweep():
     vary = {"readout_bits": [4, 7], "training": [3, 64]}
     figure = plot_scaling(vary=vary, construction=["published", "hybrid"], y=list(QUANTITIES))
@@ -46,6 +47,7 @@ def test_the_copies_of_the_qad_are_markers_on_a_thin_line():
     assert "approximation" in legend(figure)
 
 
+@pytest.mark.slow
 def test_components_are_drawn_exactly_and_by_their_growth_forms():
     sizes, rows = [2**20, 10**10], {"inverse": "QSVT inverse", "load_w": "look-up of W"}
     figure = plot_scaling(vary="pixels", values=sizes, construction="qsvt", component=list(rows))
@@ -112,6 +114,7 @@ def test_a_users_stage_is_counted_and_has_no_formula():
     assert "approximation" not in legend(figure) and figure.axes[0].lines[0].get_linestyle() == "-"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("points", [2, 12, 200])
 def test_curves_that_coincide_all_show(points):
     twins = [attrs.evolve(QSVT, name=name) for name in ("qsvt", "mine", r"$\no{$")]

@@ -29,6 +29,7 @@ def words(text):
     return " ".join(text.split())
 
 
+@pytest.mark.slow
 def test_text_opens_with_the_answer_and_explains_the_retries(everything):
     text = format_estimates(everything)
     opening = words(text.partition("\n\n")[0])
@@ -44,6 +45,7 @@ def test_the_headline_fits_a_screen(qstap):
     assert len(lines) <= 41 and sum(line.startswith("* ") for line in lines) <= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, settings, start",
     [
@@ -59,6 +61,7 @@ def test_the_verdict_follows_the_figures(construction, settings, start):
     assert claim([found.record]).startswith(start)
 
 
+@pytest.mark.slow
 def test_the_default_three_are_judged_together_with_hybrid(everything):
     found = estimate()
     assert [one.construction for one in found] == ["published", "repaired", "qsvt"]

@@ -32,6 +32,7 @@ def run(scene=SMALL, construction="hybrid", **options):
     return simulate(scene, construction=construction, **DETECTOR | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "threshold", "targets"),
     [("beam", 10, [1361, 1362, 1363, 1364]), ("scene", 69, [58])],
@@ -52,6 +53,7 @@ def test_hidden_targets_in_an_image():
     assert np.pi / 4 * 3000**0.5 < result.oracle_calls < 4.4 * (3 * 4096) ** 0.5 * 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the filter removes only")
 @pytest.mark.parametrize(
     ("scene", "count"),

@@ -175,6 +175,7 @@ EXCLUSION_FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", EXCLUSION_FAULTS)
 def test_a_fault_in_the_exclusion_is_caught_at_its_real_width(fault):
     scene = with_targets("gaussian", 512, 1, [300] if "empty" in fault else [40, 300, 411])

@@ -19,6 +19,7 @@ def crowded(kind, pixels, crowd, training=2):
     return with_residuals(kind, moduli * np.exp(2j * np.pi * rng.random(pixels)), training)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scene", "settings"),
     [

@@ -228,6 +228,7 @@ def harmless(cls, steps, c):
     return x_x_everywhere(cls, steps, c)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "construction, search", [("repaired", "counting"), ("qsvt", "fixed-point")]
 )

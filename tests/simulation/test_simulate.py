@@ -144,6 +144,7 @@ def test_the_circuit_run_is_the_circuit_costed(construction, search):
     assert f"{ran.logical_qubits} logical qubits" in format_simulation(ran)
 
 
+@pytest.mark.slow
 def test_a_width_that_differs_from_the_estimates_is_named():
     scene, loading, threshold = on_grid((-1j, -1 - 1j))
     settings = {"loading": loading, "threshold": threshold}
@@ -204,6 +205,7 @@ def test_edges(sigma, w, threshold, found):
     assert result.classical_detections == result.detections == found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
 def test_the_scale_of_the_data_does_not_matter(scale):
     scene, loading, threshold = example = hidden_targets(4, 2)
@@ -249,6 +251,7 @@ def test_the_stages_before_the_qad_are_predicted_on_any_scene():
     np.testing.assert_allclose(stages["success"], stages["predicted"], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qstap_cirq.errors.QstapWarning")
 @pytest.mark.parametrize("pixels", [4, 8])
 def test_published_hhl_at_the_budgets_widths(pixels):
@@ -332,6 +335,7 @@ def test_the_deadline_stops_a_users_slow_stage():
         simulate(exchange={"comparison": Slow}, max_seconds=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["qsvt", "repaired", "hybrid"])
 def test_a_missing_pixel_is_never_marked_or_found(construction):
     scene, loading, threshold = hidden_targets(12, 2, targets=2)
@@ -351,6 +355,7 @@ def test_the_brief_text_keeps_the_warning_of_a_missed_budget():
     assert "misses its error budget: degree is 2" in format_simulation(result, brief=True)
 
 
+@pytest.mark.slow
 def test_a_refused_run_of_gates_names_widths_that_run():
     options = {"component": "inverse", "method": "gates"}
     with pytest.raises(QstapError, match="This one fits with --set") as refusal:

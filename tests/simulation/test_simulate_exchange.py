@@ -204,6 +204,7 @@ def qroam_clean(load):
     return QROAMClean.build_from_data(data, target_bitsizes=(table.bits,), log_block_sizes=blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["qsvt", "repaired"])
 def test_a_whole_run_with_qualtrans_look_up(construction):
     example = hidden_targets(4, 2)
@@ -237,6 +238,7 @@ def test_what_cannot_be_run_is_refused_with_the_cause():
         run_example(hidden_targets(16, 4), exchange={"qad_sigma": Wrapped}, max_seconds=30)
 
 
+@pytest.mark.slow
 def test_a_users_construction_of_the_packages_parts():
     own = Construction("mine $", QSVT.memory, REPAIRED.inverse, QSVT.oracle, FixedPointProtocol())
     result = run_example(hidden_targets(4, 2), own)

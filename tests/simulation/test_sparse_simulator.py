@@ -131,6 +131,7 @@ def test_random_unitary_circuits_match_cirq(seed, gates, many_states):
     assert_drawn_from(counts_of(result, "abcd"), abs(state) ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_measurements_resets_and_classical_controls_match_a_density_matrix(seed, monkeypatch):
     monkeypatch.setattr(sparse_repetitions, "_STEPS_BETWEEN_JOINS", 1 + seed % 5)
@@ -271,6 +272,7 @@ def by_cirq(gateset):
 LINE = qiskit.transpiler.CouplingMap.from_line(24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "size", "transpile"),
     [
@@ -430,6 +432,7 @@ def test_noise_that_cirq_does_not_take_is_refused(noise):
         SparseSimulator(noise=noise)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "measure_uncompute", "through_json"),
     [
@@ -458,6 +461,7 @@ def test_a_whole_circuit_reads_pixels_as_often_as_simulate_says(
         assert_drawn_from(np.bincount(one_round, minlength=8), expected)
 
 
+@pytest.mark.slow
 def test_a_whole_circuit_finds_the_hidden_target():
     scene, loading, threshold = hidden_targets(16, 2)
     compiled = compile_circuit(scene, construction="hybrid", loading=loading, threshold=threshold)

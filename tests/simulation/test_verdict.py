@@ -73,6 +73,7 @@ SEARCH_FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction, search", SEARCHES)
 def test_a_fault_in_a_search_that_no_other_check_reads(construction, search):
     with rewritten(*SEARCH_FAULTS[search]), pytest.warns(QstapWarning, match="over the error"):
@@ -97,6 +98,7 @@ def test_an_unlucky_run_is_not_called_a_fault(qstap, tmp_path):
     assert json.loads(checked.out)["agrees_with_classical"] is False
 
 
+@pytest.mark.slow
 def test_published_is_expected_to_fail():
     settings = {"data_bits": 8, "clock_bits": 3, "counting_bits": 1, "share_copies": True}
     with pytest.warns(QstapWarning, match="published is expected to fail"):

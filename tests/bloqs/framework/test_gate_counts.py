@@ -219,6 +219,7 @@ def test_data_of_all_ones_reaches_the_clifford_bound(bloq):
         assert check_counts(form).gates == declared_gates(form)
 
 
+@pytest.mark.slow
 def test_every_bloq_is_in_the_counts_test():
     defined = set()
     for found in pkgutil.walk_packages(qstap_cirq.bloqs.__path__, "qstap_cirq.bloqs."):

@@ -61,6 +61,7 @@ def test_factorisation_5_19():
     np.testing.assert_allclose(out, density(evolved), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_recycled_and_unrecycled_banks_agree():
     w, start = gaussian(0, 2, 2), unit(gaussian(1, 8))
     recycled, kept = (

@@ -58,6 +58,7 @@ def test_unloading_costs_qualtrans_count_less_the_address_bits_reused(
     assert toffolis(ours) == get_cost_value(stock, QECGatesCost()).toffoli - (column_bits - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pixel_bits, bits", [(1, 2), (4, 3), (9, 2), (14, 7), (21, 3), (21, 24)])
 def test_the_rule_picks_the_sizes_with_the_fewest_toffolis(pixel_bits, bits):
     widths = Plan(Scenario(pixels=2**pixel_bits, data_bits=bits, unload="measured"), "qsvt").widths

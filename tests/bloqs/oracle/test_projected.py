@@ -5,6 +5,7 @@ import itertools
 import attrs
 import cirq
 import numpy as np
+import pytest
 
 from qstap_cirq import simulate_bloq, to_cirq
 from qstap_cirq.bloqs import Component, DetectionStatistic, ProjectedOracle, StatePreparation
@@ -48,6 +49,7 @@ def test_the_projection_and_the_record_that_it_leaves():
     np.testing.assert_allclose(simulate_bloq(oracle, state, method="gates"), wanted, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_statistic_on_cirqs_classical_simulator():
     """The one CZ that applies the sign is turned into a CNOT that writes it."""
     ops = to_cirq(DetectionStatistic(1, 1, 1.5).controlled()).all_operations()

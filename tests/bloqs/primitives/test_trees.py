@@ -108,6 +108,7 @@ def scheduled_steps(bloq):
     return max(used.values(), default=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "bloq",
     [
@@ -185,6 +186,7 @@ def test_both_adders_mark_the_same_pixels_across_the_threshold():
     assert ripple == tree and len(tree[0]) > 5
 
 
+@pytest.mark.slow
 def test_both_adders_mark_the_same_pixels_on_mountaintop(outside_data):
     scene = outside_data("mountaintop_beam.npz")
     ripple, tree = marked_and_found(scene, loading=630957.34, threshold=10)

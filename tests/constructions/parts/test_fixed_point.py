@@ -92,6 +92,7 @@ def test_the_protocol_meets_its_share_and_costs_no_more_than_is_counted(pixels, 
         assert pixels < 1024 or counted <= 1.7 * calls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["repaired", "qsvt"])
 def test_it_saves_most_of_the_calls_of_counting(construction):
     counting, fixed = (

@@ -51,6 +51,7 @@ _terms = st.builds(
 _sums = st.lists(_terms, min_size=1, max_size=4).map(sum)
 
 
+@pytest.mark.slow
 @given(_sums, st.lists(_sums, min_size=2, max_size=4), st.tuples(*[st.integers(0, 6)] * 3))
 def test_collecting_and_lettering_change_no_value(outside, choices, numbers):
     count, values = outside + Max(*choices), dict(zip((_A, _B, _PART), numbers, strict=True))
@@ -159,6 +160,7 @@ def test_formulas_can_be_shown_in_the_papers_symbols():
     assert list(symbol_legend(banks)["name"]) == ["clock_bits", "unit_copies"]
 
 
+@pytest.mark.slow
 def test_the_page_on_overheads_has_the_circuits_figures():
     docs = Path(__file__).parents[3] / "docs"
     table = runpy.run_path(str(docs / "images/overheads.py"))["table"]()

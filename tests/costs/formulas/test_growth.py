@@ -111,6 +111,7 @@ def test_the_stated_factor_holds_inside_the_stated_ranges():
             assert factor.max() < min(1.5, 1.02 * stated), name
 
 
+@pytest.mark.slow
 def test_the_powers_are_those_that_the_rules_give_by_hand():
     """For qsvt: sqrt(N) calls, of sqrt(N C)/r readout steps, of degree sqrt(K), at sqrt(N K) each.
 
@@ -182,6 +183,7 @@ def test_a_rule_that_cannot_be_followed_is_reported():
     assert "The exception is mine" in format_growth(construction=mine)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", [{"targets": 100}, {"targets": 0, "recycle": False}, {"margin": 1e-9}], ids=str
 )
@@ -193,6 +195,7 @@ def test_other_scenarios_have_short_forms_too(settings):
         assert all(len(form.atoms(sympy.Float)) <= 3 for form in forms), forms
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "component"), [("published", "qad"), ("hybrid", "oracle")])
 def test_a_component_follows_its_own_count(name, component):
     scenario = as_scenario(None)
@@ -234,6 +237,7 @@ def test_the_sheet_names_its_conditions_and_fits_a_terminal(qstap):
     assert "exception" not in text and "fitted" not in text
 
 
+@pytest.mark.slow
 def test_forms_pickle_and_differentiate():
     table = growth_formulas(STORED[0], construction="repaired")  # it has a minimum and a bracket
     assert table.iloc[0]["t_count"].has(sympy.Min)

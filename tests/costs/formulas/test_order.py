@@ -36,6 +36,7 @@ def orders(path=None, **settings):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", DECADES)
 @pytest.mark.parametrize("memory", ["qroam", "qram"])
 def test_each_power_is_that_of_exact_estimates(memory, key):
@@ -117,6 +118,7 @@ def test_constants_and_lesser_terms_are_dropped(form, order):
     assert order_of(form) == order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["text", "markdown", "latex", "json"])
 def test_every_format_gives_the_order_first(qstap, format):
     out = qstap("formulas", "--growth", "--construction", "hybrid", "--format", format).out

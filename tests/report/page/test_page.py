@@ -21,6 +21,8 @@ from qstap_cirq.number_text import count_text, duration, scientific
 from qstap_cirq.report.page import assembly, explorer
 from qstap_cirq.scenario.toml_file import load_scenario
 
+pytestmark = pytest.mark.slow
+
 NASTY = "</script><script>document.title='x'</script> $\\x{$"
 
 RADAR = {"channels": 16, "pulses": 625, "range_cells": 10**6, "deadline_seconds": 60}
@@ -72,7 +74,6 @@ def table(page, name):
     return {label: dict(zip(rows[0][1:], cells, strict=True)) for label, *cells in rows[1:]}
 
 
-@pytest.mark.slow
 def test_it_is_one_file_with_its_version(report):
     text = report.read_text()
     assert set(re.findall(r'(?:src|srcset|href)="([^"]{5})', text)) == {"data:"}
@@ -80,7 +81,6 @@ def test_it_is_one_file_with_its_version(report):
     assert "<script>document.title" not in text
 
 
-@pytest.mark.slow
 def test_it_opens_with_the_verdict(page):
     shown = page.inner_text("body")
     assert shown.index("a classical fit, then a quantum search") < shown.index("hybrid")
@@ -117,7 +117,6 @@ def test_the_inputs_and_the_race_stand_beside_the_verdict(page):
     assert size_text(free["log10_pixels"]) in shown and duration(free["log10_seconds"]) in shown
 
 
-@pytest.mark.slow
 def test_the_race_stays_inside_its_box_on_a_wide_screen(page):
     for width in (760, 1000, 1400):
         page.set_viewport_size({"width": width, "height": 900})
@@ -136,7 +135,6 @@ def test_it_reads_on_a_phone(page):
     assert page.locator(".formula math").first.bounding_box()["width"] > 10
 
 
-@pytest.mark.slow
 def test_each_control_redraws_the_table_and_the_race(page):
     def dot(name):
         return float(page.get_attribute(f"#race circle[data-curve={name}]", "cy"))
@@ -167,7 +165,6 @@ def test_each_control_redraws_the_table_and_the_race(page):
     assert "hollow" in page.inner_text("#outcome")
 
 
-@pytest.mark.slow
 def test_a_figure_can_be_saved(page, tmp_path):
     with page.expect_download() as started:
         page.click("#break-even summary:has-text('Run time')")
@@ -193,7 +190,6 @@ def test_the_menus_work_when_no_construction_finds_the_targets(monkeypatch):
         ]
 
 
-@pytest.mark.slow
 def test_a_report_is_made_from_a_scene_and_never_over_it(tmp_path, monkeypatch):
     monkeypatch.setattr(explorer, "_PIXELS", ())
     monkeypatch.setattr(explorer, "_TRAINING", ())

@@ -42,6 +42,7 @@ def step(draw):
     return bloq, tuple(qubits), draw(st.integers(1, 2))
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.lists(step(), min_size=2, max_size=5), st.lists(step(), max_size=1), st.data())
 def test_steps_that_pass_have_the_assumed_matrix(assumed, extra, data):
