@@ -60,6 +60,16 @@ def test_the_readme_shows_real_output(qstap, capsys):
     assert printed[printed.index("QSTAP on") :].partition("\n* ")[0] in readme
 
 
+@pytest.mark.slow
+def test_the_readme_gives_the_run_time_of_each_way_to_enter_a_radar():
+    times = []
+    for key in ("training", "range_cells"):
+        scenario = qstap_cirq.Scenario(channels=16, pulses=64, **{key: 2000})
+        (found,) = qstap_cirq.estimate(scenario, construction="hybrid")
+        times.append(10 ** found.record["fastest"]["log10_seconds"])
+    assert "takes {:.3g} s, against {:.3g} s".format(*times) in (ROOT / "README.md").read_text()
+
+
 def test_the_readmes_headline_figures_are_the_stored_ones():
     headlines = (ROOT / "README.md").read_text().partition("**QSTAP does")[2].partition("\n## ")[0]
     stored = (ROOT / "estimates" / "paper.md").read_text().replace("\\", "").replace(".00e", "e")
