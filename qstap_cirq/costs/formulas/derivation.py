@@ -163,7 +163,7 @@ class Rules:
         line = points_at(_HARD | {"pixels": PIXELS})
         algebra, budget = Rules(plain, self._construction)._traced(line, _TOLERANCES[0])
         forms = (algebra.expression(self._term(count, algebra, budget)[1]) for count in counts)
-        largest = {PROBLEM[name]: sympy.Float(values[-1]) for name, values in line.items()}
+        largest = {PROBLEM[name]: sympy.Float(float(x[-1])) for name, x in line.items()}
         return [order_of(_decided(form, largest)) for form in forms]
 
     @np.errstate(all="ignore")
