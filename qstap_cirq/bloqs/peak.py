@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import attrs
 import sympy
@@ -11,7 +12,7 @@ from qstap_cirq.bloqs.framework.sizes import Max, Size, choices_of, is_symbolic,
 from qstap_cirq.bloqs.stages import parts_of
 
 _MOST_TRIED = 8
-"""The largest value that is tried as a symbol's least. No size must be larger than this."""
+"""The search for a symbol's least value stops here. Stopping early only keeps more terms."""
 
 
 def _symbolic_sizes(bloq: Component) -> Iterator[tuple[sympy.Expr, int]]:
@@ -67,6 +68,7 @@ def _covers(large: list[sympy.Expr], small: list[sympy.Expr]) -> bool:
     return all(term.is_nonnegative for one in differences for term in sympy.Add.make_args(one))
 
 
+@lru_cache(maxsize=256)
 def shortest_peak(bloq: Component) -> Size:
     """Returns an expression that equals the bloq's peak of qubits wherever the bloq exists."""
     peak = peak_qubits(bloq)

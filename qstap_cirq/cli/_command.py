@@ -41,7 +41,7 @@ class Command(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if any(one.name == "settings" for one in self.params):
-            self._refuse_loose_keys(args)
+            self._refuse_loose_keys(ctx, args)
         given = self._every_value(args)
         rest = super().parse_args(ctx, args)
         for option in self.params:
@@ -57,9 +57,9 @@ class Command(click.Command):
         self._settle_format(ctx)
         return rest
 
-    def _refuse_loose_keys(self, args: list[str]) -> None:
+    def _refuse_loose_keys(self, ctx: click.Context, args: list[str]) -> None:
         """Names `--set` to a user who wrote `--pixels 1e6`, or `pixels=1e6` alone."""
-        options = [one for one in self.params if isinstance(one, click.Option)]
+        options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]
         flags = {flag: one.is_flag for one in options for flag in one.opts + one.secondary_opts}
         words = iter(args)
         for word in words:

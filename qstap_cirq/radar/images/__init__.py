@@ -189,7 +189,7 @@ def scene_from_images(
     index = _checked_index(under_test, count)
     check_size("the scene", count + shifts, rows * columns)
     others = _read(sources, no_data, log)
-    may_take_log = not any(map(_why_no_logarithm, others))
+    may_take_log = not log and not any(map(_why_no_logarithm, others))
     others = _logarithms(others) if log else others
     tested = others.pop(index)
     if not others and not shifts:
@@ -202,7 +202,7 @@ def scene_from_images(
     scene = _assembled(tested, others, neighbours)
     if not log:
         _check_blanks(scene)
-    if may_take_log and not log:
+    if may_take_log:
         warn(
             "every image is real and non-negative; if they hold amplitudes or powers, whose "
             "speckle multiplies, give --log"

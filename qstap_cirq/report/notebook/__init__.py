@@ -43,7 +43,7 @@ def _sections(result: object) -> Sequence[Section]:
     if isinstance(result, Estimate):
         result = Estimates([result], result._plan.scenario)
     if isinstance(result, Estimates):
-        return [headline(result), *machine_sections([one.record for one in result])]
+        return [headline(result), *machine_sections([one._at_own_size for one in result])]
     if isinstance(result, BreakdownTable):
         return [Section("", breakdown_cells(result), [_OWN_COUNT])]
     if isinstance(result, Simulation):
